@@ -1,0 +1,139 @@
+"""Recording the steps of running games, to hand each episode over whole when it closes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from arena.arrays import I64, U8, U32, Boards
+from arena.game.board import load, store
+from arena.game.rules import Rules
+from arena.game.slide import after, reward, slide_all
+from arena.jit import kernel, pinned
+from arena.turn import Ended, Reason, Turn
+
+_PAGE = 64
+
+
+class Episode(NamedTuple):
+    """A closed game of n moves. After a reconnection, it begins where the bot rejoined it."""
+
+    number: int
+    boards: Boards
+    """The n before-states, and then the final board."""
+    moves: U8
+    afters: Boards
+    """The n after-states."""
+    rewards: U32
+    score: int
+    reason: Reason
+
+
+class _Pages(NamedTuple):
+    """Steps in pages of a shared pool, so memory follows the games' lengths, not the longest."""
+
+    boards: Boards
+    moves: U8
+    links: I64
+    """For each page, its game's page before, or the next free one. Page 0 heads the free list."""
+    tails: I64
+    """For each slot: its newest page, and the steps that it has recorded."""
+
+
+@kernel
+def _record(pages: _Pages, boards: Boards, legal: U8, moves: U8) -> int:
+    taken = 0
+    for slot in range(len(boards)):
+        if legal[slot]:
+            page, steps = pages.tails[slot, 0], pages.tails[slot, 1]
+            if steps % _PAGE == 0:
+                fresh = pages.links[0]
+                pages.links[0], pages.links[fresh] = pages.links[fresh], page
+                page = pages.tails[slot, 0] = fresh
+                taken += 1
+            row = page * _PAGE + steps % _PAGE
+            store(pages.boards, row, load(boards, slot))
+            pages.moves[row] = moves[slot]
+            pages.tails[slot, 1] = steps + 1
+    return taken
+
+
+@kernel
+def _unwind(
+    pages: _Pages, slot: int, gap: int, boards: Boards, moves: U8, afters: Boards, rewards: U32
+) -> int:
+    page, freed = pages.tails[slot, 0], 0
+    for step in range(pages.tails[slot, 1] - 1, -1, -1):
+        row = page * _PAGE + step % _PAGE
+        if step < len(moves):
+            board, move = load(pages.boards, row), pages.moves[row] & 3
+            slides = slide_all(board, gap)
+            store(boards, step, board)
+            store(afters, step, after(slides, move))
+            moves[step], rewards[step] = move, reward(slides, move, gap)
+        if step % _PAGE == 0:
+            earlier = pages.links[page]
+            pages.links[page], pages.links[0] = pages.links[0], page
+            page = earlier
+            freed += 1
+    pages.tails[slot, 1] = 0
+    return freed
+
+
+class Recorder:
+    """The steps so far of the games in one group."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._gap = rules.gap
+        self._free = 0
+        self._record, self._unwind = pinned(_record), pinned(_unwind)
+        self._pages = _Pages(
+            np.zeros((_PAGE, 16), np.uint8),
+            np.zeros(_PAGE, np.uint8),
+            np.zeros(1, np.int64),
+            np.zeros((0, 2), np.int64),
+        )
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels now, and not during a timed turn."""
+        none = Ended.blank(0)
+        self._grow(1)
+        self._record(self._pages, none.boards, none.reasons, none.reasons)
+        self._unwind(self._pages, 0, self._gap, none.boards, none.reasons, none.boards, none.moves)
+
+    def record(self, turn: Turn, moves: U8) -> None:
+        if self._free < len(moves) or len(self._pages.tails) < len(moves):
+            self._grow(len(moves))
+        self._free -= self._record(self._pages, turn.boards, turn.legal, moves)
+
+    def close(self, ended: Ended) -> Iterator[Episode]:
+        for slot, number, final, score, reason in zip(
+            ended.slots.tolist(),
+            ended.numbers.tolist(),
+            ended.boards,
+            ended.scores.tolist(),
+            ended.reasons.tolist(),
+            strict=True,
+        ):
+            recorded = int(self._pages.tails[slot, 1]) if slot < len(self._pages.tails) else 0
+            if not recorded:
+                continue
+            n = recorded - (reason != Reason.FINISHED)  # A forfeit's last move was not played.
+            boards, afters = np.empty((n + 1, 16), np.uint8), np.empty((n, 16), np.uint8)
+            moves, rewards = np.empty(n, np.uint8), np.empty(n, np.uint32)
+            self._free += self._unwind(self._pages, slot, self._gap, boards, moves, afters, rewards)
+            boards[n] = final
+            yield Episode(number, boards, moves, afters, rewards, score, Reason(reason))
+
+    def _grow(self, slots: int) -> None:
+        boards, moves, links, tails = self._pages
+        had = len(links)
+        more = max(slots, had // 4) if self._free < slots else 0
+        if more:
+            links = np.concatenate([links, np.arange(had + 1, had + more + 1)])
+            links[-1], links[0] = links[0], had
+            boards = np.pad(boards, ((0, more * _PAGE), (0, 0)))
+            moves = np.pad(moves, (0, more * _PAGE))
+        tails = np.pad(tails, ((0, max(0, slots - len(tails))), (0, 0)))
+        self._pages = _Pages(boards, moves, links, tails)
+        self._free += more

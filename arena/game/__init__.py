@@ -1,0 +1,1 @@
+"""The game: its rules, the evil player, and tables of running games."""

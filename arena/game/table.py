@@ -1,0 +1,186 @@
+"""A batch of running games."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from arena.arrays import I64, U8, U32, Boards
+from arena.game import slots as kernels
+from arena.game.evil import adversary_of
+from arena.game.rules import Game
+from arena.game.secret import SECRET_BYTES
+from arena.game.slide import checked
+from arena.game.slots import IDLE, PLAYING, SLID, SLOT, Slots
+from arena.jit import pinned
+from arena.turn import Ended, Reason, Turn
+
+_ANY_SLOTS = np.zeros(0, np.uint32)
+
+
+class Deck:
+    """The numbers of a run's games, handed out in order to any number of tables and threads."""
+
+    def __init__(self, games: int, start: int = 0) -> None:
+        self._closed = False
+        self._lock = threading.Lock()
+        self.reset(games, start, [])
+
+    def reset(self, games: int, start: int, first: list[int]) -> None:
+        """Hand out the numbers in `first`, and then those from `start` up to `games`."""
+        self.games, self.next, self._first = games, start, first
+
+    @property
+    def left(self) -> int:
+        return len(self._first) + (0 if self._closed else self.games - self.next)
+
+    def take(self, count: int) -> U32:
+        with self._lock:
+            count = min(count, self.left)
+            first, self._first = self._first[:count], self._first[count:]
+            start = self.next
+            self.next += count - len(first)
+            fresh = np.arange(start, self.next, dtype=np.uint32)
+        return np.concatenate([np.array(first, np.uint32), fresh]) if first else fresh
+
+    def close(self) -> None:
+        """Start no new game. It takes no lock, so a signal handler may call it."""
+        self._closed = True
+
+
+class Positions(NamedTuple):
+    """Unfinished games: with the run's secret, all that is needed to go on with them."""
+
+    slots: U32
+    numbers: U32
+    boards: Boards
+    scores: I64
+    moves: U32
+
+
+class Table:
+    """Games side by side, one per slot. It owns their boards and plays the evil player."""
+
+    def __init__(self, game: Game, secret: bytes, deck: Deck, group: int = 0) -> None:
+        self.game = game
+        self._deck = deck
+        self._group = group
+        self._adversary = adversary_of(game)
+        self._live = 0
+        self._start, self._step = pinned(kernels.start), pinned(kernels.step)
+        self._take_ended = pinned(kernels.collect)
+        self.slots = Slots(
+            boards=np.zeros((0, 16), np.uint8),
+            legal=np.zeros(0, np.uint8),
+            rewards=np.zeros(0, np.uint32),
+            numbers=np.zeros(0, np.uint32),
+            private=np.zeros(0, SLOT),
+            dealer=kernels.dealer(game, secret),
+        )
+        self.cells: U8 = np.zeros(0, np.uint8)
+        """Where the adversary put the tile of the last step, by slot. Empty for a random evil."""
+
+    @property
+    def moves(self) -> U32:
+        """A copy of how many moves the game in each slot has had."""
+        played: U32 = self.slots.private["moves"].copy()
+        return played
+
+    def warm_up(self, restoring: bool = False) -> None:
+        """Compile or load the kernels now, and not during a timed turn."""
+        table = Table(self.game, bytes(SECRET_BYTES), Deck(1))
+        table.step(np.array([int(table.deal(1).legal[0]).bit_length() - 1], np.uint8), 1)
+        positions = table.positions()
+        table.forfeit(Reason.TIMEOUT, 0)
+        if restoring:
+            table.restore(positions)
+
+    def deal(self, width: int, ended: Ended | None = None) -> Turn:
+        """Start games from the deck until `width` are running, and return the turn."""
+        if self._live < width and self._deck.left:
+            numbers = self._deck.take(width - self._live)
+            self._grow(self._live + len(numbers))
+            self._start(self.slots, numbers, _ANY_SLOTS)
+            self._live += len(numbers)
+        boards, legal, rewards, numbers, _, _ = self.slots
+        return Turn(self._group, boards, legal, rewards, numbers, self._live, ended)
+
+    def deal_into(self, idle: U32) -> None:
+        """Start a game in each of these idle slots. The deck must have enough."""
+        self._start(self.slots, self._deck.take(len(idle)), idle)
+        self._live += len(idle)
+
+    def step(self, moves: U8, width: int) -> Turn:
+        """Play one move per slot, and deal."""
+        slots = self.slots
+        if moves.shape != slots.legal.shape or not moves.flags.c_contiguous:
+            raise ValueError(f"a step takes {len(slots.legal)} contiguous bytes, one per slot")
+        if self._adversary is None:
+            count = self._step(slots, moves, True, True)
+        else:
+            self._step(slots, moves, True, False)
+            private = slots.private
+            slid = private["state"] == SLID
+            private["cell"][slid] = self._adversary(slots.boards[slid], private["tile"][slid])
+            self.cells = private["cell"].copy()
+            count = self._step(slots, moves, False, True)
+        return self.deal(width, self._collect(count))
+
+    def forfeit(self, reason: Reason, width: int) -> Turn:
+        """End every running game with the score that it has, and deal."""
+        states = self.slots.private["state"]
+        states[states == PLAYING] = reason
+        return self.deal(width, self._collect(self._live))
+
+    def positions(self) -> Positions:
+        """A copy of the running games."""
+        slots = self.slots
+        rows = np.flatnonzero(slots.legal).astype(np.uint32)
+        scores, moves = slots.private["score"][rows], slots.private["moves"][rows]
+        return Positions(rows, slots.numbers[rows], slots.boards[rows], scores, moves)
+
+    def restore(self, positions: Positions) -> None:
+        """Go on with unfinished games, in slots that are idle or not yet there."""
+        rows = positions.slots.astype(np.uint32)
+        self._grow(int(rows.max()) + 1 if len(rows) else 0)
+        slots = self.slots
+        slots.numbers[rows] = positions.numbers
+        slots.boards[rows] = checked(positions.boards, self.game.rules)
+        slots.private["score"][rows] = positions.scores
+        slots.private["moves"][rows] = positions.moves
+        kernels.resume(slots, rows)
+        self._live += len(rows)
+
+    def _collect(self, count: int) -> Ended | None:
+        if not count:
+            return None
+        ended = Ended.blank(count)
+        self._take_ended(self.slots, ended)
+        self._live -= count
+        return ended
+
+    def _grow(self, count: int) -> None:
+        had = len(self.slots.legal)
+        if count > had:
+            grown = {
+                name: np.concatenate([old, np.zeros((count - had, *old.shape[1:]), old.dtype)])
+                for name, old in self.slots._asdict().items()
+                if name != "dealer"
+            }
+            grown["private"]["state"][had:] = IDLE
+            self.slots = self.slots._replace(**grown)
+
+
+class LocalSource:
+    """The turns of a table in this process."""
+
+    def __init__(self, table: Table, width: int) -> None:
+        self.game = table.game
+        self._table = table
+        self._turn: Turn | None = table.deal(width)
+
+    def next_turn(self) -> Turn | None:
+        return self._turn
+
+    def answer(self, turn: Turn, moves: U8, width: int) -> None:
+        self._turn = self._table.step(moves, width) if turn.live else None

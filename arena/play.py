@@ -1,0 +1,63 @@
+"""The one play loop."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from arena.arrays import U8
+from arena.bot import Batch, Bot
+from arena.episodes import Recorder
+from arena.errors import ArenaError
+from arena.turn import Ended, Source, Turn
+
+
+def _moves(bot: Bot, batch: Batch) -> U8:
+    moves = np.asarray(bot.choose(batch))
+    if moves.shape != batch.legal.shape or moves.dtype.kind not in "iu":
+        raise ArenaError(
+            f"choose() must return {len(batch.legal)} integers, one move for each board, "
+            f"not {moves.dtype} in the shape {moves.shape}."
+        )
+    if moves.dtype != np.uint8 or not moves.flags.carray:
+        # A plain cast would wrap 256 round to a legal 0.
+        moves = np.where((moves < 0) | (moves > 3), 4, moves).astype(np.uint8)
+    return moves
+
+
+def _choose(bot: Bot, turn: Turn) -> U8:
+    if turn.live == len(turn.legal) > 0:
+        # Copies, so that no bot can write to the table's own boards.
+        boards, legal, numbers = turn.boards.copy(), turn.legal.copy(), turn.numbers.copy()
+        return _moves(bot, Batch(boards, legal, numbers, turn.seconds))
+    moves = np.zeros(len(turn.legal), np.uint8)
+    if turn.live:
+        (rows,) = turn.legal.nonzero()
+        boards = turn.boards.take(rows, axis=0)
+        moves[rows] = _moves(bot, Batch(boards, turn.legal[rows], turn.numbers[rows], turn.seconds))
+    return moves
+
+
+def play(
+    bot: Bot, source: Source, width: int, training: bool, watch: Callable[[Ended], int | None]
+) -> None:
+    """Play a run to its end. The caller has called `bot.begin`.
+
+    `watch` is told of the games that end, after the bot has learned from them. It may return a
+    new width, or raise to stop the run.
+    """
+    learns = training and bot.learns()
+    recorders: dict[int, Recorder] = defaultdict(lambda: Recorder(source.game.rules))
+    while (turn := source.next_turn()) is not None:
+        if turn.resumed:
+            recorders.pop(turn.group, None)
+        if turn.ended is not None:
+            if learns:
+                for episode in recorders[turn.group].close(turn.ended):
+                    bot.learn(episode)
+            bot.end(turn.ended)
+            width = watch(turn.ended) or width
+        moves = _choose(bot, turn)
+        if learns:
+            recorders[turn.group].record(turn, moves)
+        source.answer(turn, moves, width)
