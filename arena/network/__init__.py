@@ -1,0 +1,1 @@
+"""N-tuple networks: patterns, lookups, updates and weight files."""

@@ -1,0 +1,154 @@
+"""Operations on all the features of a board, generated for each network's shape.
+
+With the patterns known at compile time, the indices take a few vector shuffles, and every loop
+over features is straight-line code. That halves the instructions of a kernel that is told the
+patterns at run time.
+"""
+
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import types
+
+from arena.arrays import F32
+from arena.game.board import BOARD, largest
+from arena.jit import native
+from arena.jit.memory import prefetch
+from arena.jit.static import Static
+from arena.jit.vectors import LONG, Lanes, address
+from arena.network import layout
+from arena.network.shape import Shape
+
+FLOAT = ir.FloatType()
+
+
+class Lookup(NamedTuple):
+    """A network as kernels see it."""
+
+    weights: F32
+    coherence: F32
+    """For each weight, the sum of its errors and of their sizes. Empty without TC learning."""
+    shape: Static
+
+
+class Features:
+    """Generates code for an operation whose first arguments are `net, indices, at`.
+
+    `indices[at:]` holds the index of each feature's weight, for one board.
+    """
+
+    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
+        net, indices, *_ = signature.args
+        self.builder = builder
+        self.shape: Shape = net[2].value
+        self.weights, self.coherence = (
+            address(context, builder, net[i], builder.extract_value(args[0], i)) for i in (0, 1)
+        )
+        self.indices = address(context, builder, indices, args[1], args[2])
+        self.starts = layout.starts(self.shape)
+
+    def index(self, feature: int) -> Any:
+        # An atomic load keeps LLVM from pulling each index out of its vector, which is slower.
+        pointer = self.builder.gep(self.indices, [LONG(feature)])
+        return self.builder.zext(self.builder.load_atomic(pointer, "unordered", 4), LONG)
+
+    def all_indices(self) -> Iterable[Any]:
+        return map(self.index, range(len(self.shape.features)))
+
+    def weight(self, index: Any, stages: int | None = None) -> Any:
+        """One weight. Until its stage has learned it, it is promoted from the stage before."""
+        builder = self.builder
+        stages = len(self.shape.stages) if stages is None else stages
+        value = builder.load(builder.gep(self.weights, [index]))
+        if not stages:
+            return value
+        size, own = LONG(self.starts[-1]), builder.block
+        with builder.if_then(builder.fcmp_ordered("==", value, FLOAT(0)), likely=False):
+            back = builder.select(builder.icmp_unsigned(">=", index, size), size, LONG(0))
+            promoted, earlier = self.weight(builder.sub(index, back), stages - 1), builder.block
+        either = builder.phi(FLOAT)
+        either.add_incoming(value, own)
+        either.add_incoming(promoted, earlier)
+        return either
+
+    def sum(self, indices: Iterable[Any]) -> Any:
+        """The sum of some weights, in four chains so that the additions overlap."""
+        chains: list[Any] = []
+        for index in indices:
+            term = self.weight(index)
+            chains.append(self.builder.fadd(chains.pop(0), term) if len(chains) == 4 else term)
+        while len(chains) > 1:
+            chains.append(self.builder.fadd(chains.pop(0), chains.pop(0)))
+        return chains[0] if chains else FLOAT(0)
+
+    def locate(self, board: Lanes) -> None:
+        builder, shape = self.builder, self.shape
+        stage_start = LONG(0)
+        for tile in shape.stages:
+            reached = builder.icmp_unsigned(">=", largest(board), LONG(shape.rules.index(tile)))
+            step = builder.select(reached, LONG(self.starts[-1]), LONG(0))
+            stage_start = builder.add(stage_start, step)
+        tiles = board.test("<", shape.radix).where(board, shape.radix - 1).widened()
+        done = 0
+        for size, same_size in groupby(shape.features, key=lambda feature: len(feature[1])):
+            tables, cells = zip(*same_size, strict=True)
+
+            def pick(source: Lanes, position: int, cells: Any = cells) -> Lanes:
+                return source.pick(pattern[position] for pattern in cells)
+
+            found = layout.index_of(tiles, pick, size, shape.radix)
+            found = found + [self.starts[table] for table in tables] + stage_start
+            found.store(builder.gep(self.indices, [LONG(done)]))
+            done += len(tables)
+
+
+@native
+def feature_count(_: Any, net: Any) -> Any:
+    return types.int64(net), lambda *_: LONG(len(net[2].value.features))
+
+
+@native
+def locate(_: Any, net: Any, indices: Any, at: Any, board: Any) -> Any:
+    """Write the index of each of the board's weights to `indices[at:]`, and prefetch them."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        features = Features(context, builder, signature, args)
+        features.locate(Lanes(builder, args[3]))
+        for index in features.all_indices():
+            prefetch(builder, builder.gep(features.weights, [index]))
+
+    return types.void(net, indices, types.int64, BOARD), generate
+
+
+@native
+def prefetch_coherence(_: Any, net: Any, indices: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        features = Features(context, builder, signature, args)
+        for index in features.all_indices():
+            prefetch(builder, builder.gep(features.coherence, [builder.add(index, index)]))
+
+    return types.void(net, indices, types.int64), generate
+
+
+@native
+def total(_: Any, net: Any, indices: Any, at: Any) -> Any:
+    """The sum of the weights that `locate` found."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        features = Features(context, builder, signature, args)
+        return features.sum(features.all_indices())
+
+    return types.float32(net, indices, types.int64), generate
+
+
+@native
+def weight(_: Any, net: Any, indices: Any, at: Any) -> Any:
+    """The one weight that `indices[at]` names."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        features = Features(context, builder, signature, args)
+        return features.weight(features.index(0))
+
+    return types.float32(net, indices, types.int64), generate

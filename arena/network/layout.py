@@ -1,0 +1,85 @@
+"""Where each weight lies in memory. Nothing outside this package sees the layout."""
+
+import math
+import mmap
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, reduce
+from itertools import accumulate
+from operator import or_
+from typing import TypeVar
+
+import numpy as np
+
+from arena.arrays import F32, I64
+from arena.jit.vectors import Lanes
+from arena.network.shape import Shape
+
+_PAGE = 1024
+_HUGE_PAGE = 2 << 20
+
+Tiles = TypeVar("Tiles", I64, Lanes)
+
+
+def index_of(tiles: Tiles, pick: Callable[[Tiles, int], Tiles], cells: int, radix: int) -> Tiles:
+    """The index in a table of `cells` cells, where `pick(tiles, k)` takes the tiles of cell k.
+
+    The tiles' bits are interleaved (Morton order), for each factor of two in the radix, and what
+    remains forms plain digits above them. Boards with similar tiles then share cache lines and
+    pages. It runs on NumPy arrays, and on vectors while a kernel is generated.
+    """
+    bits = (radix & -radix).bit_length() - 1
+    odd = radix >> bits
+    spread = reduce(
+        or_, ((tiles & 1 << bit) << bit * (cells - 1) for bit in range(bits)), tiles & 0
+    )
+    low = high = pick(tiles & 0, 0)
+    for cell in reversed(range(cells)):
+        low = (low << 1) + pick(spread, cell)
+        if odd > 1:
+            high = high * odd + pick(tiles >> bits, cell)
+    return low + high * (1 << bits * cells) if odd > 1 else low
+
+
+@cache
+def offsets(radix: int, cells: int) -> I64:
+    """What the tile in each cell of a pattern adds to the index, in the shape (cells, radix)."""
+    alone = np.eye(cells, dtype=np.int64)[:, :, None] * np.arange(radix)
+    return index_of(alone, lambda tiles, cell: tiles[cell], cells, radix)
+
+
+def starts(shape: Shape) -> list[int]:
+    """Where each table starts within a stage, and then the size of a stage."""
+    sizes = (math.ceil(shape.radix ** len(cells) / _PAGE) * _PAGE for cells in shape.tables)
+    return [0, *accumulate(sizes)]
+
+
+def pieces(shape: Shape, table: int, high_first: bool) -> Iterator[tuple[int, I64]]:
+    """Walk a table in plain order, a start and offsets from it at a time.
+
+    The plain index has a digit per cell, with the first cell's lowest, or else highest.
+    """
+    by_cell = offsets(shape.radix, len(shape.tables[table]))[:: -1 if high_first else 1]
+
+    def combined(rows: I64) -> I64:
+        total = np.zeros(1, np.int64)
+        for row in rows:
+            total = np.add.outer(row, total).ravel()
+        return total
+
+    inner = combined(by_cell[:4])
+    for start in combined(by_cell[4:]).tolist():
+        yield start, inner
+
+
+def zeros(count: int) -> F32:
+    """Zeros that take memory only once touched, on huge pages where the system offers them."""
+    size = 4 * count
+    private = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
+    memory = mmap.mmap(-1, size + _HUGE_PAGE, **private)
+    if size >= _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
+        with suppress(OSError):
+            memory.madvise(mmap.MADV_HUGEPAGE)
+    raw = np.frombuffer(memory, np.uint8)
+    skip = -raw.ctypes.data % _HUGE_PAGE
+    return raw[skip : skip + size].view(np.float32)

@@ -1,0 +1,126 @@
+"""An n-tuple network: the value of a board is the sum of one weight per feature."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arena import machine
+from arena.arrays import F32, I64, Boards
+from arena.errors import ArenaError, unknown
+from arena.game.rules import Game, Rules
+from arena.game.slide import checked
+from arena.jit.static import Static
+from arena.network import layout
+from arena.network.features import Lookup
+from arena.network.header import Header, Plane, ValueKind, read_header
+from arena.network.lookup import evaluate
+from arena.network.shape import Shape, Symmetry
+from arena.network.update import update_all
+
+_MAX_WEIGHTS = 2**32
+
+
+class Network:
+    """V(board), for batches of boards."""
+
+    def __init__(
+        self,
+        rules: Rules,
+        network: str = "4x6",
+        *,
+        symmetry: Symmetry = "shared",
+        cap: int | None = None,
+        stages: tuple[int, ...] = (),
+        coherence: bool = False,
+    ) -> None:
+        """All weights start at 0. `network` is a name, or patterns such as "0123,4567"."""
+        self.shape = shape = Shape.of(rules, network, symmetry, cap, stages)
+        self.coherence = coherence
+        _check_size(shape, coherence)
+        self._starts = layout.starts(shape)
+        count = self._starts[-1] * (len(shape.stages) + 1)
+        try:
+            weights, sums = layout.zeros(count), layout.zeros(2 * count * coherence)
+        except OSError as error:
+            raise _too_large(shape, coherence, "the system refused that much") from error
+        self.lookup = Lookup(weights, sums.reshape(-1, 2), Static(shape))
+
+    @classmethod
+    def shaped(cls, shape: Shape, coherence: bool = False) -> "Network":
+        return cls(
+            shape.rules,
+            shape.network,
+            symmetry=shape.symmetry,
+            cap=shape.cap,
+            stages=shape.stages,
+            coherence=coherence,
+        )
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Network":
+        """The network in a weight file."""
+        from arena.network import weights
+
+        return weights.load(Path(path))[0]
+
+    def save(self, path: str | Path, game: Game, kind: ValueKind, episodes: int = 0) -> None:
+        """Write a weight file that `--weights` plays, as "td-after" or "td-before" values."""
+        from arena.network import weights
+
+        if kind not in get_args(ValueKind):
+            raise unknown("kind", kind, get_args(ValueKind))
+        if Path(path).exists():
+            read_header(Path(path))  # Only a weight file may be replaced.
+        weights.save(Path(path), self, Header(game, kind, self.shape, episodes, self.coherence))
+
+    def values(self, boards: Boards) -> F32:
+        """V of each board. The result has the shape of `boards`, less its last axis."""
+        rows = checked(boards, self.shape.rules)
+        out = np.empty(len(rows), np.float32)
+        evaluate(self.lookup, rows, len(rows), out)
+        return out.reshape(np.shape(boards)[:-1])
+
+    def update(self, boards: Boards, targets: ArrayLike, alpha: float) -> F32:
+        """Move each board's value toward its target, last board first. Return the new values."""
+        rows = checked(boards, self.shape.rules)
+        wanted = np.array(targets, np.float32).ravel()
+        if len(wanted) != len(rows):
+            raise ArenaError(f"{len(rows)} boards need as many targets, not {len(wanted)}.")
+        out = np.empty(len(rows), np.float32)
+        update_all(self.lookup, rows, wanted, float(alpha), out)
+        return out.reshape(np.shape(boards)[:-1])
+
+    def fill(self, value: float) -> None:
+        """Give every board this value. Later stages inherit it from the first."""
+        self.lookup.weights[: self._starts[-1]] = value / len(self.shape.features)
+
+    def entries(
+        self, plane: Plane, stage: int, table: int, high_first: bool
+    ) -> Iterator[tuple[F32, I64]]:
+        """One table in plain order, a piece at a time: `array[offsets]` reads or writes a piece."""
+        lookup = self.lookup
+        array = lookup.weights if plane == "weights" else lookup.coherence[:, int(plane == "sizes")]
+        first = self._starts[table] + stage * self._starts[-1]
+        for start, offsets in layout.pieces(self.shape, table, high_first):
+            yield array[first + start :], offsets
+
+
+def _too_large(shape: Shape, coherence: bool, limit: str) -> ArenaError:
+    ways = ["a lower --cap", "shorter or fewer patterns in --network"]
+    ways += ["--symmetry shared"] * (shape.symmetry == "unshared")
+    ways += ["fewer --stages"] * bool(shape.stages) + ["--no-coherence"] * coherence
+    size = machine.size_text(shape.size(coherence))
+    return ArenaError(
+        f"this network needs {size}, and {limit}. Shrink it with {', or '.join(ways)}."
+    )
+
+
+def _check_size(shape: Shape, coherence: bool) -> None:
+    if shape.size(coherence) > 0.9 * machine.memory():
+        memory = machine.size_text(machine.memory())
+        raise _too_large(shape, coherence, f"this machine has {memory} of memory")
+    if layout.starts(shape)[-1] * (len(shape.stages) + 1) > _MAX_WEIGHTS:
+        raise _too_large(shape, coherence, "a network holds at most 16 GiB of weights")

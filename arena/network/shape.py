@@ -1,0 +1,117 @@
+"""What a network looks at: its patterns, their symmetries, its tile cap and its stages."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from arena.errors import ArenaError, unknown
+from arena.game.rules import Rules
+
+Pattern: TypeAlias = tuple[int, ...]
+Symmetry = Literal["shared", "unshared", "off"]
+
+MAX_FEATURES = 512
+MAX_CELLS = 8
+
+NETWORKS = {
+    "4x6": "012345 456789 012456 45689a",
+    "8x6": "012456 456789 012345 234569 01259a 345678 134567 01489a",
+    "5x4": "0123 4567 0145 1256 569a",
+    "mixed22": "0125 0123 0145 4567 1256 569a 0124 0126 4568 5679 0456 1567 0156 1267 459a 56ab "
+    "4569 01259 04589a 156 12569 6abde",
+    "fib32": "0489cd 159ade 12569a 2367ab",
+    "17x4": "0123 4567 89ab cdef 048c 159d 26ae 37bf 0145 1256 2367 4589 569a 67ab 89cd 9ade abef",
+}
+DEFAULT_CAPS = {"2048": 32768, "2584": 46368}
+
+_GRID = np.arange(16).reshape(4, 4)
+SYMMETRIES = [
+    np.rot90(grid, turns).ravel().tolist() for grid in (_GRID, _GRID[:, ::-1]) for turns in range(4)
+]
+
+
+def parse_patterns(network: str) -> tuple[Pattern, ...]:
+    """The patterns of a network's name, or of a list such as "0123,4567" or "4x6,0123"."""
+    words = [word for word in re.split(r"[\s,]+", network.lower()) if word]
+    patterns = []
+    for word in " ".join(NETWORKS.get(word, word) for word in words).split() or [network]:
+        if not re.fullmatch("[0-9a-f]+", word):
+            raise ArenaError(f"{unknown('network', word, NETWORKS)} Or list patterns: 0123,4567.")
+        if len(set(word)) < len(word):
+            raise ArenaError(
+                f"the pattern {word} names a cell twice. Use each of 0-f at most once."
+            )
+        if len(word) > MAX_CELLS:
+            raise ArenaError(f"the pattern {word} is too large. Use at most {MAX_CELLS} cells.")
+        patterns.append(tuple(int(cell, 16) for cell in word))
+    return tuple(patterns)
+
+
+def pattern_name(pattern: Pattern) -> str:
+    return "".join(f"{cell:x}" for cell in pattern)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A network without its weights."""
+
+    rules: Rules
+    patterns: tuple[Pattern, ...]
+    symmetry: Symmetry
+    cap: int
+    """Tiles above this value look like it."""
+    stages: tuple[int, ...]
+    """The tile values from which a board has a further set of tables."""
+
+    @classmethod
+    def of(
+        cls,
+        rules: Rules,
+        network: str = "4x6",
+        symmetry: Symmetry = "shared",
+        cap: int | None = None,
+        stages: Sequence[int] = (),
+    ) -> "Shape":
+        if symmetry not in get_args(Symmetry):
+            raise unknown("symmetry", symmetry, get_args(Symmetry))
+        cap = DEFAULT_CAPS[rules.name] if cap is None else cap
+        if any(rules.index(tile) == 0 for tile in (cap, *stages)):
+            raise ArenaError(f"a cap or a stage is a tile, such as {rules.win}, and not 0.")
+        shape = cls(rules, parse_patterns(network), symmetry, cap, tuple(sorted(set(stages))))
+        if len(shape.features) > MAX_FEATURES:
+            raise ArenaError(
+                f"this network has {len(shape.features)} features, and the limit is "
+                f"{MAX_FEATURES}. Use fewer patterns."
+            )
+        return shape
+
+    @property
+    def network(self) -> str:
+        return ",".join(map(pattern_name, self.patterns))
+
+    @property
+    def radix(self) -> int:
+        """How many contents of a cell the network tells apart, the empty one included."""
+        return self.rules.index(self.cap) + 1
+
+    @cached_property
+    def features(self) -> list[tuple[int, Pattern]]:
+        """Each feature's table and cells."""
+        views = SYMMETRIES[:1] if self.symmetry == "off" else SYMMETRIES
+        per_table = len(views) if self.symmetry == "shared" else 1
+        cells = [tuple(view[c] for c in pattern) for pattern in self.patterns for view in views]
+        return [(feature // per_table, seen) for feature, seen in enumerate(cells)]
+
+    @cached_property
+    def tables(self) -> list[Pattern]:
+        """The cells of each table's first feature."""
+        return [cells for _, cells in self.features[:: 8 if self.symmetry == "shared" else 1]]
+
+    def size(self, coherence: bool = False) -> int:
+        """The bytes of all tables, with or without the sums of temporal coherence learning."""
+        per_stage: int = sum(self.radix ** len(cells) for cells in self.tables)
+        return per_stage * (len(self.stages) + 1) * (12 if coherence else 4)

@@ -1,0 +1,72 @@
+"""Saving and loading networks as safetensors files.
+
+Tables go through in small pieces, because the library's own save and load would hold a second
+copy of a network that may fill half the machine.
+"""
+
+import json
+import struct
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from arena.errors import ArenaError
+from arena.files import replacing
+from arena.network.header import Header, Plane, read_header
+from arena.network.network import Network
+
+_LENGTH = struct.Struct("<Q")
+
+
+def write_table(
+    file: BinaryIO, network: Network, plane: Plane, stage: int, table: int, high_first: bool = False
+) -> None:
+    for array, offsets in network.entries(plane, stage, table, high_first):
+        file.write(array[offsets].astype("<f4", copy=False).data)
+
+
+def read_table(
+    file: BinaryIO, network: Network, plane: Plane, stage: int, table: int, high_first: bool = False
+) -> None:
+    """Fill a table that is still all zeros. Its untrained pages stay unallocated."""
+    for array, offsets in network.entries(plane, stage, table, high_first):
+        piece = np.frombuffer(file.read(4 * len(offsets)), "<f4")
+        if len(piece) < len(offsets) or not np.isfinite(piece).all():
+            raise ArenaError(
+                f"{file.name} is damaged: table {table} is cut short or holds values that are not "
+                "numbers. Restore it from a copy."
+            )
+        if piece.any():
+            array[offsets] = piece
+
+
+def save(path: Path, network: Network, header: Header) -> None:
+    """Replace the file at `path`, or leave it as it was."""
+    index: dict[str, object] = {"__metadata__": header.metadata()}
+    end = 0
+    for name, (_, _, table) in header.tensors().items():
+        count = header.entries(table)
+        index[name] = {"dtype": "F32", "shape": [count], "data_offsets": [end, end + 4 * count]}
+        end += 4 * count
+    text = json.dumps(index).encode()
+    text += b" " * (-len(text) % 8)
+    with replacing(path) as file:
+        file.write(_LENGTH.pack(len(text)) + text)
+        for place in header.tensors().values():
+            write_table(file, network, *place)
+
+
+def load(path: Path, coherence: bool = False) -> tuple[Network, Header]:
+    """The network in a file. With `coherence` it can go on with TC learning."""
+    header = read_header(path)
+    network = Network.shaped(header.shape, coherence)
+    wanted = replace(header, coherence=coherence and header.coherence).tensors()
+    with path.open("rb") as file:
+        (length,) = _LENGTH.unpack(file.read(_LENGTH.size))
+        index = json.loads(file.read(length))
+        for name, place in wanted.items():
+            file.seek(_LENGTH.size + length + index[name]["data_offsets"][0])
+            read_table(file, network, *place)
+    return network, header

@@ -1,0 +1,1 @@
+"""Settings: the flags of a bot, and `arena.toml`."""

@@ -1,0 +1,124 @@
+"""A bot's settings: the flags of `arena bot` and `arena train`, and the keys of an entrant."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from arena.errors import ArenaError
+from arena.names import checked_name
+from arena.network.shape import Symmetry, parse_patterns
+from arena.settings.model import Settings
+from arena.settings.schedule import Schedule
+
+MAX_DEPTH = 6
+
+
+def _network(text: str) -> str:
+    parse_patterns(text)
+    return text
+
+
+def _schedule(text: str) -> str:
+    Schedule.parse(text)
+    return text
+
+
+def _tiles(text: str) -> str:
+    if not re.fullmatch(r"([0-9]{1,9}(, ?[0-9]{1,9})*)?", text):
+        raise ArenaError(f"{text!r} is not a list of tiles. Write them as in 8192,16384.")
+    return text
+
+
+Name = Annotated[str, AfterValidator(checked_name)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=0, lt=2**31)]
+Patterns = Annotated[str, AfterValidator(_network)]
+Rate = Annotated[str, AfterValidator(_schedule)]
+Tiles = Annotated[str, AfterValidator(_tiles)]
+
+
+class LearnerSettings(Settings):
+    """What a recipe may set. A flag beats the weight file, which beats the recipe."""
+
+    network: Patterns = "4x6"
+    """4x6, 8x6, 5x4, mixed22, fib32 or 17x4, or patterns of hexadecimal cells: 0123,4567."""
+    symmetry: Symmetry = "shared"
+    """Whether a pattern's 8 symmetries share a table, have one each, or are not used."""
+    cap: int | None = None
+    """The tile above which tiles look alike. By default 32768, or 46368 in 2584."""
+    stages: Tiles = ""
+    """Tiles from which a board has its own set of tables, such as 8192,16384."""
+    alpha: Rate | None = None
+    """The learning rate (0.1, or 1 with coherence), or a schedule: 0.1,0.01@50000."""
+    gamma: Share = 1.0
+    """The discount."""
+    lambda_: Share = 0.0
+    """The lambda of TD(lambda)."""
+    coherence: bool = False
+    """Temporal coherence learning: each weight has its own rate. It triples the memory."""
+    optimism: Annotated[float, Field(ge=0, le=1e9)] = 0.0
+    """The value of every board in a new network."""
+    epsilon: Share = 0.0
+    """The odds of a random move while training."""
+    ties: Literal["order", "random"] = "order"
+    """How to choose among equally good moves."""
+    samples: Annotated[int, Field(ge=0, le=10_000)] = 0
+    """For td-before: average this many sampled spawns. 0 takes the exact expectation."""
+    train_dead: bool = True
+    """For td-before: train the dead board toward 0."""
+    restarts: Annotated[int, Field(ge=0, le=100)] = 0
+    """Replay each episode from its middle, this many times over. Only without a server."""
+    downgrade: Count = 0
+    """In frozen play, judge a board with this tile as if its large tiles were a step smaller."""
+
+
+class BotSettings(LearnerSettings):
+    kind: str | None = None
+    """random, td-after or td-before. By default, what the weight file says."""
+    policy: str | None = None
+    """Your own Python bot, as FILE.py:NAME."""
+    exec: str | None = None
+    """Your own program, as a command line."""
+    protocol: Literal["lines", "tcg"] = "lines"
+    """What that program speaks."""
+    patience: Annotated[float, Field(gt=0, le=1e6)] = 10.0
+    """The seconds that your own bot may stay silent before it counts as hung."""
+    name: Name | None = None
+    """The name on the leaderboard. By default the kind."""
+    game: str | None = None
+    """2048, 2584, or a game from arena.toml. By default what the weight file says, or 2048."""
+    episodes: Count | None = None
+    """How many episodes to train in this run. By default 10000 for a learner; 0 only plays."""
+    minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
+    """Start no training episode after this many minutes."""
+    weights: Path | None = None
+    """A weight file: loaded if it exists, and saved as the bot trains."""
+    save_every: Annotated[float, Field(gt=0)] = 300.0
+    """The seconds between saves."""
+    recipe: str | None = None
+    """strong, or a recipe file: a network and a method fitted to the budget."""
+    depth: Annotated[int, Field(ge=1, le=MAX_DEPTH)] = 1
+    """How many moves ahead frozen play looks. 1 is no search."""
+    threads: Annotated[int, Field(ge=1, le=1024)] = 1
+    """Threads for search, and without a server also for training."""
+    width: Annotated[int, Field(ge=1, le=2**20)] | None = None
+    """How many games to play at once. By default a learner starts narrow and widens."""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    """Fixes the bot's dice, and without a server the spawns too."""
+    log: Path | None = None
+    """Append each training episode to this CSV file."""
+    summary: bool = False
+    """Print the mean, the best score and the tile rates of each 1,000 episodes."""
+
+    def over(self, *beneath: Settings) -> "BotSettings":
+        """These settings, with the gaps filled from others, the first of which wins."""
+        merged: dict[str, Any] = {}
+        for layer in (*reversed(beneath), self):
+            merged |= layer.given()
+        return BotSettings(**merged)
+
+
+def flag(key: str) -> str:
+    return "--" + key.rstrip("_").replace("_", "-")
