@@ -1,0 +1,135 @@
+"""Gymnasium environments. Importing this registers `arena/2048-v0` and `arena/2584-v0`.
+
+An observation is a 4 x 4 array of tile indices, and `info["action_mask"]` has a 1 for each legal
+move. As in the arena, an illegal move ends the episode.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from arena.arrays import U8, Mask
+from arena.errors import ArenaError
+from arena.game.rules import RULES, Game, move_mask
+from arena.game.secret import SECRET_BYTES
+from arena.game.table import Deck, Table
+
+try:
+    import gymnasium
+    from gymnasium import spaces
+    from gymnasium.vector import AutoresetMode, VectorEnv
+    from gymnasium.vector.utils import batch_space
+except ImportError as error:
+    raise ImportError('arena.gym needs Gymnasium. In the checkout: pip install ".[gym]"') from error
+
+__all__ = ["GameEnv", "VectorGameEnv"]
+
+_GAMES = 2**32 - 1
+_NOT_RESET = "call reset() before step()."
+
+
+class VectorGameEnv(VectorEnv[Any, Any, Any]):
+    """Many games in one call. One that ended starts anew in the next step, ignoring its action."""
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+
+    def __init__(
+        self, num_envs: int = 1, rules: str = "2048", spawn: Mapping[int, float] | None = None
+    ) -> None:
+        self.game, self.num_envs = Game.of(rules, spawn), num_envs
+        self.single_observation_space = spaces.Box(
+            0, len(self.game.rules.tiles) - 1, (4, 4), np.uint8
+        )
+        self.single_action_space = spaces.Discrete(4)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._table: Table | None = None
+        self._ended = np.zeros(0, np.uint32)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[U8, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._table = Table(self.game, self.np_random.bytes(SECRET_BYTES), Deck(_GAMES))
+        self._table.deal(self.num_envs)
+        self._ended = self._ended[:0]
+        return self._observe(self._table)
+
+    def step(self, actions: Any) -> tuple[U8, Any, Mask, Mask, dict[str, Any]]:
+        table, moves = self._table, np.asarray(actions)
+        if table is None:
+            raise gymnasium.error.ResetNeeded(_NOT_RESET)
+        if moves.shape != (self.num_envs,) or moves.dtype.kind not in "iu" or (moves >> 2).any():
+            raise ArenaError(f"a step takes {self.num_envs} actions from 0 to 3, not {actions!r}.")
+        ended = table.step(moves.astype(np.uint8), 0).ended
+        if len(self._ended):
+            table.deal_into(self._ended)
+        self._ended = self._ended[:0] if ended is None else ended.slots
+        rewards, terminated = table.slots.rewards.astype(np.float64), table.slots.legal == 0
+        if ended is not None:
+            rewards[ended.slots[ended.reasons != 0]] = 0
+        boards, info = self._observe(table)
+        return boards, rewards, terminated, np.zeros(self.num_envs, bool), info
+
+    def action_masks(self) -> Mask:
+        if self._table is None:
+            raise gymnasium.error.ResetNeeded(_NOT_RESET)
+        return move_mask(self._table.slots.legal)
+
+    def _observe(self, table: Table) -> tuple[U8, dict[str, Any]]:
+        every = np.ones(self.num_envs, bool)
+        info = {"action_mask": self.action_masks().view(np.int8), "_action_mask": every}
+        return table.slots.boards.reshape(-1, 4, 4).copy(), info
+
+
+class GameEnv(gymnasium.Env[U8, Any]):
+    """One game."""
+
+    metadata = {"render_modes": ["ansi"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        rules: str = "2048",
+        spawn: Mapping[int, float] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        self._batch = VectorGameEnv(1, rules, spawn)
+        self.game, self.render_mode = self._batch.game, render_mode
+        self.observation_space = self._batch.single_observation_space
+        self.action_space = self._batch.single_action_space
+        self._board = np.zeros((4, 4), np.uint8)
+        self._over = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[U8, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._batch.np_random = self.np_random
+        boards, info = self._batch.reset()
+        self._board, self._over = boards[0], False
+        return self._board.copy(), {"action_mask": info["action_mask"][0]}
+
+    def step(self, action: Any) -> tuple[U8, float, bool, bool, dict[str, Any]]:
+        reward = 0.0
+        if not self._over:
+            boards, rewards, over, _, _ = self._batch.step([action])
+            self._board, reward, self._over = boards[0], float(rewards[0]), bool(over[0])
+        info = {"action_mask": self.action_masks().view(np.int8)}
+        return self._board.copy(), reward, self._over, False, info
+
+    def action_masks(self) -> Mask:
+        mask: Mask = self._batch.action_masks()[0]
+        return mask
+
+    def render(self) -> Any:
+        return self.game.rules.text(self._board) if self.render_mode == "ansi" else None
+
+
+for _name in RULES:
+    gymnasium.register(
+        f"arena/{_name}-v0",
+        entry_point="arena.gym:GameEnv",
+        vector_entry_point="arena.gym:VectorGameEnv",
+        kwargs={"rules": _name},
+    )

@@ -1,0 +1,1 @@
+"""Code generated from `proto/arena/v1/arena.proto` by `make proto`."""
