@@ -1,0 +1,1 @@
+"""The gRPC service, its referee, the results database and the web page."""

@@ -1,0 +1,114 @@
+"""From a Join to a match: a new run, or a stored one that goes on."""
+
+import sqlite3
+from dataclasses import dataclass, fields
+
+from arena.game.rules import Game
+from arena.game.secret import run_secret
+from arena.settings.config import GameSettings, ServerSettings
+from arena.stats import Tally
+from arena.v1 import arena_pb2 as pb
+from arena_server.clock import Clock
+from arena_server.match import MAX_GAMES, Match
+from arena_server.refusal import Code, RefusalError
+from arena_server.store import runs
+from arena_server.store.tokens import digest
+
+_MAX_KEY = 128
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A game as this server offers it."""
+
+    setting: int
+    game: Game
+    settings: GameSettings
+    server: ServerSettings
+
+    def info(self, token_name: str | None = None) -> pb.GameInfo:
+        game, settings = self.game, self.settings
+        return pb.GameInfo(
+            name=game.name,
+            rules=game.rules.name,
+            tiles=game.rules.tiles,
+            spawn=dict(game.spawn),
+            evil=game.evil,
+            ranked_games=settings.ranked_games,
+            max_width=self.server.max_width,
+            turn_seconds=settings.turn_seconds,
+            move_seconds=settings.move_seconds,
+            bank_seconds=settings.bank_seconds,
+            grace_seconds=self.server.grace_seconds,
+            token_name=token_name,
+        )
+
+    def allowance(self, live: int) -> float:
+        return self.settings.turn_seconds + self.settings.move_seconds * live
+
+    def checked_width(self, width: int) -> int:
+        if width > self.server.max_width:
+            raise RefusalError(
+                Code.INVALID_ARGUMENT,
+                f"a width of {width} is above this server's limit of {self.server.max_width}. "
+                "Lower --width.",
+            )
+        return width
+
+
+@dataclass(frozen=True)
+class Admission:
+    run_id: int
+    games: int
+    resumed: bool
+    outcome: Match | Tally
+    """The match to play, or the tally of one that is complete."""
+
+
+def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Admission:
+    if len(join.run_key) > _MAX_KEY or join.games >= MAX_GAMES or join.episodes_before >= 2**53:
+        raise RefusalError(
+            Code.INVALID_ARGUMENT,
+            "run_key, games or episodes_before is too large. See arena.proto.",
+        )
+    key_hash = digest(join.run_key) if join.run_key else None
+    groups = 2 if join.two_groups and join.width > 1 else 1
+    runs.abandon_expired(db)
+    if key_hash and (row := runs.find(db, name, key_hash)):
+        return _resume(db, offer, row, join.ranked, groups)
+    if join.resume:
+        raise RefusalError(Code.NOT_FOUND, "the server has no run with this key. Start a new run.")
+    limit = offer.settings.max_runs
+    if join.ranked and limit and runs.ranked_runs(db, offer.setting, name) >= limit:
+        raise RefusalError(
+            Code.RESOURCE_EXHAUSTED,
+            f"{name!r} has used its {limit} ranked runs of {offer.game.name} (max_runs). "
+            "You can still train with --no-ranked.",
+        )
+    games = offer.settings.ranked_games if join.ranked else join.games
+    secret = run_secret(offer.server.seed, not join.ranked, join.episodes_before)
+    run = runs.Run(name, offer.setting, join.ranked, key_hash, secret, games, join.episodes_before)
+    match = Match(run, offer.game, groups, Clock(offer.settings.bank_seconds))
+    return Admission(runs.start(db, run), games, False, match)
+
+
+def _resume(
+    db: sqlite3.Connection, offer: Offer, row: sqlite3.Row, ranked: bool, groups: int
+) -> Admission:
+    if row["state"] == "abandoned":
+        raise RefusalError(
+            Code.FAILED_PRECONDITION, "this run's grace period has passed. Start a new run."
+        )
+    if row["setting"] != offer.setting or row["ranked"] != ranked:
+        raise RefusalError(
+            Code.FAILED_PRECONDITION, "this run was started with other settings. Start a new run."
+        )
+    tally = runs.tally_from(row["tally"])
+    if row["state"] == "complete":
+        return Admission(row["id"], row["games"], True, tally)
+    run = runs.Run(**{field.name: row[field.name] for field in fields(runs.Run)})
+    saved = runs.Progress(row["seconds"], tally, row["curve"], row["snapshot"])
+    clock = Clock(offer.settings.bank_seconds)
+    match = Match.restored(run, offer.game, groups, clock, saved, runs.results(db, row["id"]))
+    runs.wait_for_bot(db, row["id"], None)
+    return Admission(row["id"], run.games, True, match)

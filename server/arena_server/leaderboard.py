@@ -1,0 +1,89 @@
+"""Reading standings from the database."""
+
+import sqlite3
+from dataclasses import dataclass
+
+from arena.errors import ArenaError, unknown
+from arena.names import checked_name
+from arena.standings import Standing, Standings
+from arena.stats import mean_difference
+from arena_server.store.runs import tally_from
+from arena_server.store.spec import Spec
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A game under one set of settings: one table of the leaderboard."""
+
+    id: int
+    game: str
+    spec: Spec
+    current: bool
+
+    @property
+    def label(self) -> str:
+        return self.game if self.current else f"{self.game}@{self.id}"
+
+
+def settings(db: sqlite3.Connection, game: str | None = None) -> list[Setting]:
+    """Those of one game or label, or all. Earlier settings appear only if they were played."""
+    rows = db.execute(
+        "SELECT * FROM settings WHERE current OR id IN (SELECT setting FROM runs) "
+        "ORDER BY game, current DESC, id DESC"
+    )
+    found = [Setting(r["id"], r["game"], Spec.parse(r["spec"]), bool(r["current"])) for r in rows]
+    chosen = [setting for setting in found if not game or game in (setting.game, setting.label)]
+    if game and not chosen:
+        raise unknown("game", game[:80], (setting.label for setting in found))
+    return chosen
+
+
+def ranked_run_ids(db: sqlite3.Connection, setting: Setting) -> dict[str, int]:
+    """Each name's latest complete ranked run."""
+    rows = db.execute(
+        "SELECT name, max(id) FROM runs WHERE setting = ? AND ranked = 1 AND state = 'complete' "
+        "GROUP BY name",
+        (setting.id,),
+    )
+    return dict(map(tuple, rows))
+
+
+def standings(db: sqlite3.Connection, setting: Setting) -> Standings:
+    rules = setting.spec.game(setting.game).rules
+    rows = db.execute(
+        "SELECT runs.name, started_runs, tally FROM runs JOIN ("
+        "  SELECT count(*) AS started_runs, max(CASE WHEN state = 'complete' THEN id END) AS latest"
+        "  FROM runs WHERE setting = ? AND ranked = 1 GROUP BY name"
+        ") ON id = latest",
+        (setting.id,),
+    )
+    entries = [(name, runs, tally_from(tally).stats(rules)) for name, runs, tally in rows]
+    entries.sort(key=lambda entry: (-entry[2].mean, entry[0]))
+    table = []
+    for rank, (name, runs, stats) in enumerate(entries, 1):
+        tied = rank < len(entries) and not mean_difference(stats, entries[rank][2]).real
+        table.append(Standing(rank, name, setting.label, runs, stats, tied))
+    return Standings(setting.label, setting.spec.description(), setting.current, table)
+
+
+def leaderboard(db: sqlite3.Connection, game: str | None = None) -> list[Standings]:
+    """The tables that have a row."""
+    tables = (standings(db, setting) for setting in settings(db, game))
+    return [table for table in tables if table.rows]
+
+
+def ranked_run(db: sqlite3.Connection, name: str, game: str | None) -> tuple[Setting, int]:
+    """The run that a name has on the leaderboard."""
+    name = checked_name(name)
+    by_setting = [(setting, ranked_run_ids(db, setting)) for setting in settings(db, game)]
+    found = [(setting, ids[name]) for setting, ids in by_setting if name in ids]
+    found = [pair for pair in found if pair[0].current] or found
+    if len(found) > 1:
+        labels = ", ".join(setting.label for setting, _ in found)
+        raise ArenaError(f"{name!r} is ranked in {labels}. Choose one with --game.")
+    if found:
+        return found[0]
+    names = sorted({other for _, ids in by_setting for other in ids})
+    if not names:
+        raise ArenaError("no bot has a complete ranked run here yet. Play one with `arena bot`.")
+    raise unknown("bot", name, names)

@@ -1,0 +1,211 @@
+"""The bots that are connected: letting them in, storing their progress, and seeing them off."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from arena import wire
+from arena.errors import unknown
+from arena.settings.config import ServerSettings
+from arena.stats import Tally
+from arena.v1 import arena_pb2 as pb
+from arena_server.admission import Offer, admit
+from arena_server.clock import FairTime
+from arena_server.login import Login
+from arena_server.match import Match
+from arena_server.presence import Presence, presence_of
+from arena_server.refusal import Code, RefusalError
+from arena_server.store import runs
+from arena_server.store.database import StoreError
+from arena_server.store.writer import Writer
+from arena_server.stream import Exchange, Line
+
+_JOIN_SECONDS = 10
+_CHECKPOINT_SECONDS = 2
+_PRESENCE_SECONDS = 0.45
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class _Guest:
+    token: str | None
+    name: str = ""
+    key: str = ""
+    run_id: int = 0
+    match: Match | None = None
+    playing: asyncio.Task[None] | None = None
+    dismissal: RefusalError | None = None
+    gone: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def dismiss(self, code: Code, why: str) -> None:
+        self.dismissal = RefusalError(code, why)
+        if self.playing:
+            self.playing.cancel()
+
+
+class Lobby:
+    def __init__(
+        self, settings: ServerSettings, offers: dict[str, Offer], store: Writer, login: Login
+    ) -> None:
+        self.settings, self.store, self.login = settings, store, login
+        self.fair = FairTime()
+        self._offers = offers
+        self._guests: list[_Guest] = []
+        self._presences: tuple[float, list[Presence]] = (0.0, [])
+        self._closing = False
+        self.version = secrets.token_hex(8)
+        """Changes whenever the standings may have."""
+
+    def offer(self, game: str) -> Offer:
+        if game not in self._offers:
+            raise RefusalError(Code.NOT_FOUND, str(unknown("game", game[:80], self._offers)))
+        return self._offers[game]
+
+    def presences(self) -> list[Presence]:
+        """Worked out at most twice a second, however many people watch."""
+        if time.monotonic() - self._presences[0] > _PRESENCE_SECONDS:
+            found = [presence_of(guest.match) for guest in self._guests if guest.match]
+            self._presences = time.monotonic(), found
+        return self._presences[1]
+
+    async def host(self, line: Line, token: str | None) -> None:
+        """See one stream through, from its Join to its Summary."""
+        await self.store(self.login.owner, token)
+        with self._seat(token) as guest:
+            join = await self._join(line)
+            offer = self.offer(join.game)
+            width = max(1, offer.checked_width(join.width))
+            await self._take_name(guest, await self.store(self.login.admit, token, join.name), join)
+            # A task of its own, so that the run is stored even when gRPC cancels this call.
+            task = asyncio.create_task(self._run(guest, line, offer, join, width))
+            try:
+                await asyncio.shield(task)
+            except asyncio.CancelledError:
+                guest.dismiss(Code.CANCELLED, "the bot hung up.")
+                await asyncio.gather(task, return_exceptions=True)
+                raise
+
+    @contextmanager
+    def _seat(self, token: str | None) -> Iterator[_Guest]:
+        if self._closing:
+            raise RefusalError(Code.UNAVAILABLE, "the server is stopping.")
+        if len(self._guests) >= self.settings.max_streams:
+            raise RefusalError(
+                Code.RESOURCE_EXHAUSTED,
+                f"the server is full, with {len(self._guests)} streams (max_streams). Try later.",
+            )
+        self._guests.append(guest := _Guest(token))
+        try:
+            yield guest
+        finally:
+            self._guests.remove(guest)
+            guest.gone.set()
+
+    async def _join(self, line: Line) -> pb.Join:
+        request = await line.read(min(_JOIN_SECONDS, line.idle_seconds))
+        if request is None:
+            raise RefusalError(Code.DEADLINE_EXCEEDED, "no Join came. Send it as the stream opens.")
+        if not request.HasField("join"):
+            raise RefusalError(Code.INVALID_ARGUMENT, "the first message must be a Join.")
+        return request.join
+
+    async def _take_name(self, guest: _Guest, name: str, join: pb.Join) -> None:
+        # A bot may be back before the server has noticed that it left.
+        while join.run_key and (
+            twins := [g for g in self._guests if (g.name, g.key) == (name, join.run_key)]
+        ):
+            twins[0].dismiss(Code.ABORTED, "another stream took over this run.")
+            await twins[0].gone.wait()
+        limit = self.settings.max_streams_per_name
+        if sum(other.name == name for other in self._guests) >= limit:
+            raise RefusalError(
+                Code.RESOURCE_EXHAUSTED,
+                f"{name!r} has {limit} streams open already (max_streams_per_name). Stop one.",
+            )
+        guest.name, guest.key = name, join.run_key
+
+    async def _run(
+        self, guest: _Guest, line: Line, offer: Offer, join: pb.Join, width: int
+    ) -> None:
+        admission = await self.store(admit, offer, guest.name, join)
+        self._note_change(join.ranked)
+        welcome = pb.Welcome(
+            game=offer.info(), name=guest.name, games=admission.games, resumed=admission.resumed
+        )
+        outcome = admission.outcome
+
+        async def play(match: Match) -> None:
+            await line.write(pb.PlayResponse(welcome=welcome))
+            await Exchange(line, match, guest.run_id, offer, self.store, self.fair).play(width)
+
+        if isinstance(outcome, Tally):
+            await line.write(pb.PlayResponse(welcome=welcome))
+            tally = outcome
+        else:
+            guest.run_id, guest.match = admission.run_id, outcome
+            try:
+                if guest.dismissal:
+                    raise guest.dismissal
+                guest.playing = asyncio.create_task(play(outcome))
+                await guest.playing
+            except asyncio.CancelledError:
+                raise guest.dismissal or RefusalError(Code.CANCELLED, "cancelled.") from None
+            except StoreError:
+                guest.match = None  # It is ahead of what is stored, and goes on from there.
+                await self.store(runs.wait_for_bot, guest.run_id, self._expiry(outcome))
+                raise
+            finally:
+                await self._see_off(guest)
+            tally = outcome.tally
+        stats = wire.pack_stats(tally.stats(offer.game.rules))
+        await line.write(pb.PlayResponse(summary=pb.Summary(stats=stats)))
+
+    def _expiry(self, match: Match) -> float:
+        used = match.clock.away if match.run.ranked else 0
+        return time.time() + self.settings.grace_seconds - used
+
+    async def _see_off(self, guest: _Guest) -> None:
+        """Store the result, or else all that the run needs to go on. Its memory is then free."""
+        match, guest.match = guest.match, None
+        if match:
+            progress = match.progress(hung_up=not self._closing)
+            await self.store(runs.save, guest.run_id, progress, self._expiry(match))
+            self._note_change(match.run.ranked)
+
+    def _note_change(self, ranked: bool) -> None:
+        if ranked:
+            self.version = secrets.token_hex(8)
+
+    async def keep_house(self) -> None:
+        """Store each run's progress, end revoked logins, and abandon runs whose grace is over."""
+        while True:
+            started = time.monotonic()
+            try:
+                await self.store(runs.abandon_expired)
+                for guest in list(self._guests):
+                    await self._look_after(guest)
+            except StoreError as error:
+                _log.error("%s", error)
+            await asyncio.sleep(max(_CHECKPOINT_SECONDS, 4 * (time.monotonic() - started)))
+
+    async def _look_after(self, guest: _Guest) -> None:
+        if guest.match and not guest.match.over:
+            await self.store(runs.save, guest.run_id, guest.match.progress(), None)
+            try:
+                await self.store(self.login.admit, guest.token, guest.name)
+            except RefusalError as refusal:
+                guest.dismiss(refusal.code, str(refusal))
+
+    async def close(self, seconds: float) -> None:
+        """Store every run, and tell its bot to come back."""
+        self._closing = True
+        waits = [asyncio.create_task(guest.gone.wait()) for guest in self._guests if guest.name]
+        for guest in self._guests:
+            guest.dismiss(Code.UNAVAILABLE, "the server is stopping.")
+        if waits:
+            await asyncio.wait(waits, timeout=seconds)

@@ -1,0 +1,35 @@
+"""What anyone may see of a run that is under way."""
+
+from dataclasses import dataclass
+
+from arena.stats import Stats, Tally
+from arena_server.match import Match
+
+
+@dataclass(frozen=True)
+class Presence:
+    name: str
+    game: str
+    ranked: bool
+    ended: int
+    games: int
+    speed: float
+    recent: Stats | None
+    """Its latest training episodes. A ranked run shows no scores until it is complete."""
+
+
+def presence_of(match: Match) -> Presence:
+    match.count()
+    recent = Tally()
+    for block in reversed(match.curve.blocks):
+        if recent.games < 1000:
+            recent.merge(block)
+    return Presence(
+        match.run.name,
+        match.game.name,
+        bool(match.run.ranked),
+        match.ended,
+        match.run.games,
+        match.moves / match.seconds if match.seconds else 0.0,
+        recent.stats(match.game.rules) if recent.games else None,
+    )

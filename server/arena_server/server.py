@@ -1,0 +1,67 @@
+"""Starting and stopping a server."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from dataclasses import dataclass
+
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from arena.game.secret import SECRET_BYTES
+from arena.game.table import Deck, Table
+from arena.settings.config import Address, Config
+from arena_server import service
+from arena_server.admission import Offer
+from arena_server.listening import bound_server, bound_socket
+from arena_server.lobby import Lobby
+from arena_server.login import Login
+from arena_server.store import runs
+from arena_server.store.spec import Spec
+from arena_server.store.writer import Writer
+from arena_server.web.hosting import hosting
+
+_STOP_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Running:
+    address: Address
+    web_url: str
+    lobby: Lobby
+    settings: dict[str, int]
+    """The id of each game's current settings."""
+
+
+@asynccontextmanager
+async def serving(config: Config, passes: dict[str, str] | None = None) -> AsyncIterator[Running]:
+    """A server that runs for the length of the block. On the way out, it stores every run."""
+    settings, login = config.server, Login(config.server, passes or {})
+    async with AsyncExitStack() as stack:
+        store = stack.enter_context(closing(Writer(settings.data)))
+        await store(login.check_start)
+        server, address = bound_server(settings)
+        web_socket = stack.enter_context(bound_socket(Address.parse(settings.web), "--web"))
+        specs = {name: Spec.of(config, name) for name in config.games}
+        for name in config.games:
+            Table(config.game(name), bytes(SECRET_BYTES), Deck(0)).warm_up(restoring=True)
+
+        ids = await store(runs.begin_serving, specs, settings.grace_seconds)
+        offers = {n: Offer(ids[n], config.game(n), config.games[n], settings) for n in ids}
+        lobby = Lobby(settings, offers, store, login)
+        for chore in (lobby.fair.run(), lobby.keep_house()):
+            stack.callback(asyncio.create_task(chore).cancel)
+
+        checks = health.aio.HealthServicer()
+        await checks.set(service.NAME, health_pb2.HealthCheckResponse.SERVING)
+        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+        server.add_generic_rpc_handlers([service.Service(lobby).handler()])
+        names = (service.NAME, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection(names, server)
+        await server.start()
+        stack.push_async_callback(server.stop, 1)
+        stack.push_async_callback(lobby.close, _STOP_SECONDS)
+        stack.push_async_callback(checks.enter_graceful_shutdown)
+
+        web_url = await stack.enter_async_context(hosting(web_socket, lobby, address))
+        yield Running(address, web_url, lobby, ids)

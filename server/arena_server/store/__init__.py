@@ -1,0 +1,1 @@
+"""The results database: one SQLite file in the data folder."""

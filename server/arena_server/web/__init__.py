@@ -1,0 +1,1 @@
+"""The read-only web page, and the same views as one file."""
