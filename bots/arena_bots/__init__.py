@@ -1,0 +1,1 @@
+"""The built-in bots, and adapters for bots written elsewhere."""

@@ -1,0 +1,1 @@
+"""Bots that users write: Python functions and classes, and programs in any language."""

@@ -1,0 +1,119 @@
+"""Making one consistent set of settings from flags, a weight file and a recipe."""
+
+import re
+from pathlib import Path
+from typing import Any, get_args
+
+from arena.errors import ArenaError, unknown
+from arena.game.rules import Game
+from arena.names import MAX_NAME
+from arena.network.header import Header, ValueKind, read_header
+from arena.network.shape import Shape
+from arena.settings.bot import BotSettings, LearnerSettings, flag
+from arena_bots.kinds import KINDS
+from arena_bots.recipes import fitted
+
+DEFAULT_EPISODES = 10_000
+SHAPE_KEYS = ("network", "symmetry", "cap", "stages")
+_TD_KEYS = (*LearnerSettings.model_fields, "weights", "save_every", "recipe", "depth")
+
+
+def stored_header(settings: BotSettings) -> Header | None:
+    path = settings.weights
+    return read_header(path) if path is not None and path.exists() else None
+
+
+def is_td(settings: BotSettings) -> bool:
+    return settings.kind in get_args(ValueKind)
+
+
+def shape_of(settings: BotSettings, game: Game) -> Shape:
+    stages = [int(tile) for tile in settings.stages.split(",") if tile]
+    return Shape.of(game.rules, settings.network, settings.symmetry, settings.cap, stages)
+
+
+def identified(settings: BotSettings, header: Header | None) -> BotSettings:
+    """With its kind, name and game filled in. This much can be checked before the game is known."""
+    ways = [key for key in ("kind", "policy", "exec") if getattr(settings, key)]
+    if len(ways) > 1:
+        raise ArenaError(f"{' and '.join(map(flag, ways))} each choose the bot. Give only one.")
+    if settings.kind and settings.kind not in KINDS:
+        raise unknown("kind", settings.kind, KINDS)
+    if (
+        settings.weights
+        and header is None
+        and (settings.episodes == 0 or not (ways or settings.recipe))
+    ):
+        raise ArenaError(
+            f"there is no weight file at {settings.weights}. Check the path, or train one with "
+            "--kind and --episodes."
+        )
+    if not (ways or header or settings.recipe):
+        raise ArenaError(f"choose a bot with --kind ({', '.join(KINDS)}), --policy or --exec.")
+    kind = settings.kind if ways else header.kind if header else "td-after"
+    game = header.game.name if header else "2048"
+    settings = settings.over(BotSettings(kind=kind, game=game, name=kind or _own_name(settings)))
+    _refuse_misfits(settings)
+    return settings
+
+
+def _own_name(settings: BotSettings) -> str:
+    """The name of the user's file: my_bot for `my_bot.py:choose`, or for `python my_bot.py`."""
+    words = (settings.policy or "").rsplit(":", 1)[:1] if settings.policy else []
+    words = words or (settings.exec or "").replace('"', " ").replace("'", " ").split()
+    files = [word for word in words if re.search(r"\.(py|js|mjs|jar|rb|sh)$", word)]
+    return Path((files or words or ["bot"])[0]).stem[:MAX_NAME] or "bot"
+
+
+def _refuse_misfits(settings: BotSettings) -> None:
+    fields = BotSettings.model_fields
+    changed = {key for key, value in settings.given().items() if value != fields[key].default}
+    rules = (
+        (is_td(settings), (*_TD_KEYS, "threads"), "td-after and td-before"),
+        (settings.kind == "td-before", ("samples", "train_dead"), "td-before"),
+        (settings.exec, ("protocol",), "--exec"),
+        (not settings.kind, ("patience",), "--exec and --policy"),
+    )
+    for fits, keys, owner in rules:
+        for key in () if fits else keys:
+            if key in changed and (key, settings.kind) != ("threads", "random"):
+                raise ArenaError(f"{flag(key)} is only for {owner}. Leave it out.")
+
+
+def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSettings:
+    shape = header.shape
+    stored: dict[str, Any] = {key: getattr(shape, key) for key in SHAPE_KEYS} | header.learner
+    stored["stages"] = ",".join(map(str, shape.stages))
+    if "coherence" in settings.given() and settings.coherence != stored.get("coherence", False):
+        stored.pop("alpha", None)  # The two methods need rates ten times apart.
+    layer = LearnerSettings.checked(stored, settings.weights)
+    pairs = [("kind", header.kind, settings.kind), ("rules", shape.rules.name, game.rules.name)]
+    if shape.rules == game.rules:
+        asked = shape_of(settings.over(layer), game)
+        pairs += [(key, getattr(shape, key), getattr(asked, key)) for key in SHAPE_KEYS]
+    for key, has, wanted in pairs:
+        if has != wanted:
+            option = "--game" if key == "rules" else flag(key)
+            raise ArenaError(
+                f"{settings.weights} has the {key} {has or 'none'}, not {wanted or 'none'}. "
+                f"Leave out {option}, or give another --weights."
+            )
+    return layer
+
+
+def resolve(settings: BotSettings, header: Header | None, game: Game, served: bool) -> BotSettings:
+    """The full settings of an identified bot, for a game on a server or in this process."""
+    if served and settings.restarts:
+        raise ArenaError("--restarts needs `arena train`: on a server every game starts afresh.")
+    if not is_td(settings):
+        return settings
+    if settings.episodes is None and settings.minutes is None:
+        settings = settings.over(BotSettings(episodes=DEFAULT_EPISODES))
+    recipe = fitted(settings.recipe, game.rules, settings) if settings.recipe else None
+    if header:
+        settings = settings.over(_from_file(settings, header, game))
+    elif recipe:
+        settings = settings.over(recipe)
+    shape_of(settings, game)
+    game.rules.index(settings.downgrade)
+    return settings.model_copy(update={"restarts": 0}) if served else settings

@@ -1,0 +1,23 @@
+"""The bot that chooses uniformly among the legal moves."""
+
+import numpy as np
+
+from arena.arrays import U8
+from arena.bot import Batch, Bot
+from arena.game.rules import Game
+from arena.jit import pinned
+from arena.settings.bot import BotSettings
+from arena_bots.greedy import pick_random
+from arena_bots.player import seed_of
+
+
+class RandomBot(Bot):
+    def __init__(self, settings: BotSettings, game: Game) -> None:
+        self._seed = seed_of(settings)
+        self._pick = pinned(pick_random)
+        self.choose(Batch(np.zeros((0, 16), np.uint8), np.zeros(0, np.uint8), np.zeros(0, "u4"), 0))
+
+    def choose(self, batch: Batch) -> U8:
+        moves = np.empty(len(batch.boards), np.uint8)
+        self._pick(self._seed, batch.boards, batch.legal, batch.numbers, moves)
+        return moves

@@ -1,0 +1,40 @@
+"""Recipes: learner settings by game and budget, kept as TOML files."""
+
+from pathlib import Path
+
+from arena.errors import ArenaError, unknown
+from arena.game.rules import Rules
+from arena.settings.bot import BotSettings, LearnerSettings
+from arena.settings.model import Settings, read_toml
+
+_BUILT_IN = {path.stem: path for path in Path(__file__).parent.glob("*.toml")}
+
+
+class Tier(Settings):
+    """Settings for budgets from `minutes` of one thread, or from `episodes`."""
+
+    rules: str
+    minutes: float = 0
+    episodes: int = 0
+    learner: LearnerSettings
+
+
+class Recipe(Settings):
+    tiers: list[Tier]
+
+
+def fitted(name: str, rules: Rules, budget: BotSettings) -> LearnerSettings:
+    """The settings of the last tier for these rules that the budget reaches."""
+    path = Path(name) if name.endswith(".toml") else _BUILT_IN.get(name)
+    if path is None:
+        raise ArenaError(f"{unknown('recipe', name, _BUILT_IN)} Or give a .toml file.")
+    tiers = [
+        tier
+        for tier in Recipe.checked(read_toml(path), path).tiers
+        if tier.rules == rules.name
+        and (budget.minutes is None or budget.minutes * budget.threads >= tier.minutes)
+        and (budget.episodes is None or budget.episodes >= tier.episodes)
+    ]
+    if not tiers:
+        raise ArenaError(f"the recipe {name} has no tier for {rules.name} at this budget. Add one.")
+    return tiers[-1].learner
