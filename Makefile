@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: tournament test lint proto install
+
+tournament: install
+	$(BIN)/arena tournament
+
+test: .venv/dev-installed
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+proto: .venv/dev-installed
+	$(BIN)/python -m grpc_tools.protoc -Iproto --python_out=. --pyi_out=. --grpc_python_out=. \
+		arena/v1/arena.proto
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing arena into .venv"
+	$(PIP) --editable .
+	@touch $@
+
+.venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing arena and its test tools into .venv"
+	$(PIP) --editable ".[dev]"
+	@touch $@ .venv/installed
+
+# Debian's Python cannot put pip into a new environment unless python3-venv is installed.
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"arena needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --clear --without-pip .venv && \
+		$(PYTHON) -m pip --python $@ install --quiet pip; } || { rm -rf .venv; exit 1; }

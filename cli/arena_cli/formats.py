@@ -1,0 +1,127 @@
+"""Standings as a table, JSON, CSV or Markdown. In each, a name stays plain text."""
+
+import csv
+import json
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from rich import box
+from rich.console import Console
+from rich.measure import Measurement
+from rich.table import Table
+from rich.text import Text
+
+from arena.standings import Standing, Standings
+from arena.stats import Interval, wilson
+
+Format = Literal["table", "json", "csv", "markdown"]
+
+_MILESTONES = 12
+_TIE_NOTE = "= the games cannot tell this bot from a neighbour (95%)."
+
+
+def _rate(rate: float, interval: Interval) -> str:
+    return f"{rate:.1%} ({100 * interval[0]:.1f}-{100 * interval[1]:.1f})"
+
+
+def _ranking(table: Standings) -> list[list[str]]:
+    forfeits = any(any(row.stats.forfeits.values()) for row in table.rows)
+    rows = [["rank", "name", "mean (95%)", "best", "wins (95%)", "runs"]]
+    rows[0] += ["illegal", "timeout"] * forfeits
+    for row in table.rows:
+        stats = row.stats
+        rank, wins = f"{row.rank}{'=' * table.tied(row)}", _rate(stats.win_rate, stats.win_rate_ci)
+        rows.append([rank, row.name, stats.mean_text(), f"{stats.max:,}", wins, str(row.runs)])
+        rows[-1] += [str(count) for count in stats.forfeits.values()] * forfeits
+    return rows
+
+
+def _milestones(table: Standings) -> list[list[str]]:
+    rows = [["name", "tile", "reached (95%)", "ended on it (95%)"]]
+    for row in table.rows:
+        stats = row.stats
+        tiles = [tile for tile, rate in stats.ended.items() if rate][-_MILESTONES:]
+        for tile in tiles:
+            reached = _rate(stats.reached[tile], stats.reached_ci[tile])
+            ended = _rate(stats.ended[tile], stats.ended_ci[tile])
+            rows.append([row.name if tile == tiles[0] else "", str(tile), reached, ended])
+    return rows
+
+
+def print_grid(rows: Sequence[Sequence[str]]) -> None:
+    """The first row is the header. Nothing is cut off, however narrow the terminal."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for title in rows[0]:
+        grid.add_column(title, justify="left" if title in ("name", "setting") else "right")
+    for row in rows[1:]:
+        grid.add_row(*map(Text, row))
+    console = Console(width=1000, highlight=False)
+    console.width = Measurement.get(console, console.options, grid).maximum
+    console.print(grid)
+    print()
+
+
+def _print_markdown(rows: Sequence[Sequence[str]]) -> None:
+    rule = ["---" if title == "name" else "--:" for title in rows[0]]
+    named = rows[0].index("name")
+    body = ([_markdown(c) if i == named else c for i, c in enumerate(row)] for row in rows[1:])
+    print("\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *body)), end="\n\n")
+
+
+def _markdown(text: str) -> str:
+    text = re.sub(r"([\\`*_\[\]|~$!#@:]|(?<=www)\.)", r"\\\1", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula, unless a quote comes first."""
+    return f"'{text}" if text.startswith(tuple("=+-@\uff1d\uff0b\uff0d\uff20")) else text
+
+
+def _csv_row(row: Standing, tiles: Iterable[int]) -> dict[str, object]:
+    stats = row.stats
+    cells: dict[str, object] = {"rank": row.rank, "name": spreadsheet_text(row.name)}
+    cells |= {"game": spreadsheet_text(row.game), "runs": row.runs, "games": stats.games}
+
+    def add(key: str, value: float | None, interval: Interval | None) -> None:
+        for suffix, number in zip(("", "_low", "_high"), (value, *(interval or ())), strict=False):
+            cells[key + suffix] = None if number is None else round(number, 6)
+
+    add("mean", stats.mean, stats.mean_ci)
+    cells |= {key: cells.get(key) for key in ("mean_low", "mean_high")} | {"max": stats.max}
+    add("win_rate", stats.win_rate, stats.win_rate_ci)
+    cells |= {**stats.forfeits, "tied_with_next": int(row.tied_with_next)}
+    for tile in tiles:
+        never = wilson(0, stats.games)
+        add(f"reached_{tile}", stats.reached.get(tile, 0), stats.reached_ci.get(tile, never))
+        add(f"ended_{tile}", stats.ended.get(tile, 0), stats.ended_ci.get(tile, never))
+    return cells
+
+
+def _print_csv(tables: list[Standings]) -> None:
+    rows = [_csv_row(row, table.milestones(32)) for table in tables for row in table.rows]
+    keys = list({key: None for row in rows for key in row}) or ["rank", "name", "game"]
+    writer = csv.DictWriter(sys.stdout, keys, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+
+
+def print_standings(tables: list[Standings], style: Format) -> None:
+    if style == "json":
+        print(json.dumps([row.to_json() for table in tables for row in table.rows]))
+        return
+    if style == "csv":
+        _print_csv(tables)
+        return
+    show = print_grid if style == "table" else _print_markdown
+    for table in tables:
+        title = f"{table.game}: " if style == "table" else f"## {_markdown(table.game)}\n\n"
+        print(f"{title}{table.description}\n")
+        show(_ranking(table))
+        if any(row.tied_with_next for row in table.rows):
+            print(f"{_TIE_NOTE}\n")
+        show(_milestones(table))
+    if not tables:
+        print("No ranked run is complete yet. Play one with `arena bot --kind random`.")

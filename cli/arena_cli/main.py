@@ -1,0 +1,84 @@
+"""The entry point, and the one place where a mistake becomes a short message."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+from cyclopts import App, CycloptsError
+from pydantic import ValidationError
+
+from arena.errors import ArenaError
+from arena.settings.model import explain
+from arena_cli.stopping import handling, hold_lifeline, interrupt
+
+COMMANDS = (
+    "tournament",
+    "serve",
+    "bot",
+    "train",
+    "leaderboard",
+    "report",
+    "replay",
+    "plot",
+    "analyze",
+    "weights",
+    "token",
+    "init",
+)
+
+
+def build_app() -> App:
+    app = App(
+        name="arena",
+        help="A tournament server for 2048 and 2584.",
+        version=lambda: version("arena2048"),
+        help_format="plaintext",
+    )
+    for order, name in enumerate(COMMANDS):
+        command = getattr(import_module(f"arena_cli.commands.{name}"), name)
+        app.command(command, name=name)
+        app[name].sort_key = order
+    app.register_install_completion_command()
+    return app
+
+
+def _parse_error(error: CycloptsError) -> str:
+    cause = error.__cause__ or error.__context__
+    if isinstance(cause, ValidationError):
+        key, _, problem = explain(cause).partition(": ")
+        return f"--{key.replace('_', '-')}: {problem}"
+    return " ".join(str(error).split()) + " See --help."
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        with handling(interrupt):
+            status = build_app()(
+                arguments, exit_on_error=False, print_error=False, result_action="return_value"
+            )
+            sys.stdout.flush()
+    except CycloptsError as error:
+        print(f"error: {_parse_error(error)}", file=sys.stderr)
+        return 2
+    except ArenaError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # As in `arena leaderboard | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return int(status or 0)
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # Children are started afresh.
+    hold_lifeline()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(_run(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""Reading score logs as people really save them, and drawing their curves."""

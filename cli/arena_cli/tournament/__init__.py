@@ -1,0 +1,1 @@
+"""Running the entrants of `arena.toml` against one server, here or on a cluster."""

@@ -1,0 +1,89 @@
+"""Turning entrants into jobs, less whatever an earlier attempt got done."""
+
+import sqlite3
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from arena.errors import ArenaError
+from arena.settings.bot import BotSettings
+from arena.settings.config import Config
+from arena_bots.options import identified, is_td, resolve, shape_of, stored_header
+from arena_cli.tournament.entrants import Entrant
+from arena_cli.tournament.job import Job
+from arena_cli.tournament.journal import Attempt, Journal
+from arena_server.store import runs
+from arena_server.store.tokens import digest
+
+_PROCESS_BYTES = 300 << 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    entrant: Entrant
+    game: str
+    attempt: Attempt
+    job: Job | None
+    """None when the entrant is finished already."""
+    hurry: bool = False
+    """Its ranked run is under way, and waits only for the grace period."""
+
+
+@dataclass(frozen=True)
+class Planner:
+    config: Config
+    settings: dict[str, int]
+    journal: Journal
+    folder: Path
+    flags: tuple[str, ...]
+    fresh: bool
+
+    def plan(self, db: sqlite3.Connection, entrant: Entrant, token: str) -> Plan:
+        full, episodes, memory = self._survey(entrant.settings)
+        game = full.game if full.game in self.settings else "2048"
+        setting = self.settings[str(game)]
+        attempt = self.journal.find(entrant, setting)
+        # Nothing shows whether a user's program or weight file has changed since.
+        own = not full.kind or entrant.settings.weights
+        if attempt is None or self.fresh or (own and attempt.done and not self.journal.interrupted):
+            attempt = self.journal.begin(entrant, setting, runs.last_id(db), episodes)
+        ranked = runs.find(db, entrant.name, digest(attempt.run_key))
+        state = ranked["state"] if ranked else None
+        if state == "complete" or (attempt.done and not entrant.ranked):
+            attempt.done = True
+            return Plan(entrant, str(game), attempt, None)
+        if state == "abandoned":
+            attempt.renew_key()
+
+        settings = entrant.settings
+        if is_td(full) and full.episodes != 0:
+            data = self.config.server.data.resolve()
+            weights, log = data / "weights" / attempt.stem, data / "logs" / attempt.stem
+            files = BotSettings(weights=Path(f"{weights}.safetensors"), log=Path(f"{log}.csv"))
+            settings = settings.over(files, BotSettings(episodes=full.episodes))
+            if settings.minutes and settings.weights and settings.weights.exists():
+                used = runs.training_seconds(db, setting, entrant.name, attempt.after_run) / 60
+                over = state is not None or used >= settings.minutes
+                left = (
+                    BotSettings(episodes=0)
+                    if over
+                    else BotSettings(minutes=settings.minutes - used)
+                )
+                settings = left.over(settings)
+        flags = (*self.flags, f"--run-key={attempt.run_key}" if entrant.ranked else "--no-ranked")
+        job = Job(settings, attempt.episodes_before, flags, token, self.folder, memory)
+        return Plan(entrant, str(game), attempt, job, state == "running")
+
+    def _survey(self, given: BotSettings) -> tuple[BotSettings, int, int]:
+        """The full settings, the episodes in the weight file, and the memory needed.
+
+        If they cannot be had, the entrant's own process will say why.
+        """
+        with suppress(ArenaError):
+            header = stored_header(given)
+            full = identified(given, header)
+            game = self.config.game(str(full.game))
+            full = resolve(full, header, game, served=True)
+            size = shape_of(full, game).size(full.coherence) if is_td(full) else 0
+            return full, header.episodes if header else 0, size + _PROCESS_BYTES
+        return given, 0, _PROCESS_BYTES

@@ -1,0 +1,114 @@
+"""The course of a tournament."""
+
+import asyncio
+import socket
+import time
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from arena.errors import ArenaError
+from arena.settings.config import Address, Config
+from arena_cli.stopping import stop_signal
+from arena_cli.tournament.display import Display
+from arena_cli.tournament.entrants import Entrant
+from arena_cli.tournament.journal import Journal
+from arena_cli.tournament.places import Place, place_for
+from arena_cli.tournament.planning import Plan, Planner
+from arena_server.listening import bound_socket
+from arena_server.login import is_loopback
+from arena_server.server import Running, serving
+from arena_server.store.tokens import new_token
+
+_REFRESH_SECONDS = 0.5
+
+
+def _with_free_ports(config: Config) -> Config:
+    """Ports that the user did not choose give way to whatever else is running."""
+    chosen = config.server.given()
+    if "web" not in chosen:
+        try:
+            bound_socket(Address.parse(config.server.web), "--web").close()
+        except ArenaError:
+            config = config.with_server(web="127.0.0.1:0")
+    return config if "listen" in chosen else config.with_server(listen="127.0.0.1:0")
+
+
+def _check_reach(config: Config, cluster: str) -> None:
+    scheduler = urlsplit(cluster if "://" in cluster else f"tcp://{cluster}").hostname or ""
+    if is_loopback(Address.parse(config.server.listen).host) and not is_loopback(scheduler):
+        raise ArenaError(
+            "workers on other machines cannot reach a server on loopback. Add --listen 0.0.0.0:0."
+        )
+
+
+def _flags(config: Config, address: Address, cluster: str | None) -> tuple[str, ...]:
+    """How an entrant reaches the server."""
+    if cluster and address != address.local():
+        address = address._replace(host=socket.gethostname())
+    certificate = config.server.tls_cert
+    tls = (f"--tls-ca={certificate.resolve()}",) if certificate else ()
+    return (f"--server={address.local()}", *tls)
+
+
+class _Runner:
+    def __init__(self, server: Running, place: Place, journal: Journal, display: Display) -> None:
+        self._server, self._place, self._journal, self._display = server, place, journal, display
+        self._seen: dict[tuple[str, str], float] = {}
+        self._stopping = False
+
+    async def run(self, plans: list[Plan], stop: asyncio.Event) -> None:
+        playing = asyncio.gather(*map(self._play, sorted(plans, key=lambda plan: not plan.hurry)))
+        while not playing.done():
+            await asyncio.wait([playing], timeout=_REFRESH_SECONDS)
+            presences = self._server.lobby.presences()
+            self._seen |= {(bot.name, bot.game): time.monotonic() for bot in presences}
+            self._display.show(presences)
+            if stop.is_set() and not self._stopping:
+                self._stopping = True
+                self._display.note("stopping: the entrants are saving")
+                await self._place.stop()
+        await playing
+
+    async def _play(self, plan: Plan) -> None:
+        name, limit = plan.entrant.name, self._server.lobby.settings.idle_seconds
+        if plan.job is None:
+            self._display.note(f"{name}: finished earlier (--fresh plays it again)")
+            return
+
+        def stalled() -> bool:
+            now = time.monotonic()
+            return now - self._seen.setdefault((name, plan.game), now) > limit
+
+        failure = await self._place.run(plan.job, stalled)
+        if failure is None:
+            plan.attempt.done = True
+            self._journal.save(running=True)
+            self._display.note(f"{name}: finished")
+        elif not self._stopping:
+            why = f"it did not play for {limit:g} s (idle_seconds)." if stalled() else failure
+            self._display.note(f"{name} failed: {why}")
+
+
+async def run_tournament(
+    config: Config, entrants: list[Entrant], folder: Path, cluster: str | None, fresh: bool
+) -> list[Plan] | None:
+    """Play what is left. Each plan then says whether its entrant finished; None if interrupted."""
+    config, tokens = _with_free_ports(config), {entrant.name: new_token() for entrant in entrants}
+    if cluster:
+        _check_reach(config, cluster)
+    passes = {token: name for name, token in tokens.items()}
+    with stop_signal() as stop:
+        async with serving(config, passes) as server, place_for(cluster) as place:
+            journal, flags = Journal(config.server.data), _flags(config, server.address, cluster)
+            planner = Planner(config, server.settings, journal, folder, flags, fresh)
+            plans = [await server.lobby.store(planner.plan, e, tokens[e.name]) for e in entrants]
+            journal.save(running=True)
+            with closing(Display()) as display:
+                display.note(f"web on {server.web_url}")
+                await _Runner(server, place, journal, display).run(plans, stop)
+            if stop.is_set():
+                display.note("Run the same command again to finish what is left.")
+                return None
+            journal.save(running=False)
+    return plans
