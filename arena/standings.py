@@ -40,8 +40,10 @@ class Standings:
 
     def milestones(self, most: int) -> list[int]:
         """The largest tiles that tell the rows apart."""
-        tiles = {tile for row in self.rows for tile, rate in row.stats.ended.items() if rate}
-        return sorted(tiles)[-most:]
+        rates = [pair for row in self.rows for pair in row.stats.ended.items()]
+        ended = [tile for tile, rate in rates if rate]
+        low, high = min(ended, default=0), max(ended, default=0)
+        return sorted({tile for tile, _ in rates if low <= tile <= high})[-most:]
 
 
 @dataclass(frozen=True)

@@ -28,3 +28,90 @@ def slide(values, move, rules):
 
 def legal_moves(values, rules):
     return [move for move in range(4) if slide(values, move, rules)[0] != list(values)]
+
+
+def spawns(values, odds):
+    """Each board that can follow an after-state, with its probability."""
+    empty = [cell for cell in range(16) if not values[cell]]
+    for cell in empty:
+        for tile, chance in odds:
+            yield [*values[:cell], tile, *values[cell + 1 :]], chance / len(empty)
+
+
+def symmetries(pattern):
+    """A pattern turned four ways, and mirrored and turned four ways."""
+    for cells in ([divmod(c, 4) for c in pattern], [(c // 4, 3 - c % 4) for c in pattern]):
+        for _ in range(4):
+            yield [4 * row + column for row, column in cells]
+            cells = [(column, 3 - row) for row, column in cells]
+
+
+class Network:
+    """An n-tuple network in dictionaries."""
+
+    def __init__(self, patterns, symmetry="shared", cap=32768, stages=(), coherence=False, start=0):
+        self.cap, self.stages, self.coherence = cap, stages, coherence
+        self.features = []
+        for table, word in enumerate(patterns.split(",")):
+            views = list(symmetries([int(cell, 16) for cell in word]))
+            for view, cells in enumerate(views[:1] if symmetry == "off" else views):
+                self.features.append(((table, view * (symmetry == "unshared")), cells))
+        self.start = start / len(self.features)
+        self.weights, self.sums = {}, {}
+
+    def keys(self, values):
+        stage = sum(max(values) >= tile for tile in self.stages)
+        for table, cells in self.features:
+            yield stage, table, tuple(min(values[cell], self.cap) for cell in cells)
+
+    def weight(self, stage, *entry):
+        if stage and not self.weights.get((stage, *entry)):
+            return self.weight(stage - 1, *entry)
+        return self.weights.get((stage, *entry), self.start)
+
+    def value(self, values):
+        return sum(self.weight(*key) for key in self.keys(values))
+
+    def update(self, values, target, alpha):
+        error = target - self.value(values)
+        for key in self.keys(values):
+            signed, size = self.sums.get(key, (0, 0))
+            rate = abs(signed) / size if self.coherence and size else 1
+            self.weights[key] = self.weight(*key) + rate * alpha * error / len(self.features)
+            self.sums[key] = signed + error, size + abs(error)
+        return self.value(values)
+
+
+def learn_after(network, afters, rewards, alpha, gamma=1, trace=0):
+    target = 0
+    for after, reward in reversed(list(zip(afters, rewards, strict=True))):
+        value = network.update(after, target, alpha)
+        target = reward + gamma * ((1 - trace) * value + trace * target)
+
+
+def learn_before(network, boards, rewards, alpha, gamma=1, trace=0, train_dead=True):
+    if train_dead:
+        network.update(boards[-1], 0, alpha)
+    value = target = 0
+    for board, reward in reversed(list(zip(boards[:-1], rewards, strict=True))):
+        target = reward + gamma * ((1 - trace) * value + trace * target)
+        value = network.update(board, target, alpha)
+
+
+def rate_moves(network, kind, values, game, depth=1, gamma=1):
+    """Expectimax by plain recursion: the value of each legal move."""
+
+    def worth(after):
+        following = spawns(after, game.spawn)
+        if depth > 1:
+            best = (
+                (rate_moves(network, kind, board, game, depth - 1, gamma).values(), chance)
+                for board, chance in following
+            )
+            return sum(max(ratings, default=0) * chance for ratings, chance in best)
+        if kind == "td-before":
+            return sum(network.value(board) * chance for board, chance in following)
+        return network.value(after)
+
+    slides = {m: slide(values, m, game.rules.name) for m in legal_moves(values, game.rules.name)}
+    return {move: reward + gamma * worth(after) for move, (after, reward) in slides.items()}

@@ -16,6 +16,8 @@ from arena.jit.vectors import LONG, Lanes, Vector
 
 _BY_GAP = sorted(RULES.values(), key=lambda rules: rules.gap)
 _VALUES = np.array([np.pad(r.tiles, (0, TILE_INDICES - len(r.tiles))) for r in _BY_GAP], np.uint32)
+# By two tile indices, a byte each, so that a line's merges take one lookup.
+_PAIR_VALUES = (_VALUES[:, :, None] + np.tile(_VALUES, 8)[:, None, :]).reshape(len(RULES), -1)
 
 # The 16 lines that can slide: four for each move, each listed from the wall it slides toward.
 _GRID = np.arange(16).reshape(4, 4)
@@ -102,8 +104,8 @@ def reward(slides: Any, move: int, gap: int) -> int:
     """The sum of the tiles that one move makes."""
     tiles = _merged(slides, move)
     total = 0
-    for shift in range(0, 64, 8):
-        total += _VALUES[np.uint64(gap), (tiles >> shift) & (TILE_INDICES - 1)]
+    for shift in range(0, 64, 16):
+        total += _PAIR_VALUES[np.uint64(gap), (tiles >> shift) & 0x1F1F]
     return total
 
 

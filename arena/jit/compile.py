@@ -22,7 +22,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 @cache
 def cache_folder() -> Path:
-    """A folder named after the source of all kernels.
+    """A folder named after all the source that kernels may use.
 
     Numba checks only the file of the function that it caches, and would serve stale code after a
     change to a function or constant in another file.
@@ -30,9 +30,7 @@ def cache_folder() -> Path:
     digest = hashlib.sha256()
     for package in filter(None, map(find_spec, ("arena", "arena_bots"))):
         for path in sorted(Path(str(package.origin)).parent.rglob("*.py")):
-            source = path.read_bytes()
-            if b"arena.jit" in source or path.name == "rules.py":
-                digest.update(source)
+            digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("arena")
     return Path(root, f"kernels-{digest.hexdigest()[:16]}")
 

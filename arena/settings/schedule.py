@@ -25,7 +25,8 @@ class Schedule:
         steps = []
         for position, word in enumerate(words):
             found = re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?)(?:@(\d[\d_]*(?:\.\d+)?)(%?))?", word)
-            if not found or float(found[1]) > 1 or (word == "0" and len(words) > 1 > position):
+            decimal_comma = words[0] == "0" and len(words) > 1
+            if not found or float(found[1]) > 1 or decimal_comma:
                 raise ArenaError(
                     f"{text!r} is not a learning rate. Write a number from 0 to 1, such as 0.1, or "
                     "a schedule such as 0.1,0.01@50000 or 0.1,0.01@75%."

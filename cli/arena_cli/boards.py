@@ -9,6 +9,9 @@ from arena.arrays import Boards
 from arena.errors import ArenaError
 from arena.game.rules import Rules
 
+# Not a spreadsheet's error, such as #REF! or #N/A.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")
+
 
 def _values(line: str) -> list[int]:
     if line.startswith("{"):
@@ -28,7 +31,7 @@ def parse_boards(text: str, source: object, rules: Rules) -> Boards:
     boards = []
     for number, line in enumerate(text.split("\n"), 1):
         try:
-            if values := _values(line.partition("#")[0].strip()):
+            if values := _values(_COMMENT.sub("", line).strip()):
                 boards.append(rules.board(values))
         except ArenaError as error:
             raise ArenaError(f"{source}, line {number}: {error}") from None

@@ -5,6 +5,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from rich import box
@@ -42,7 +43,7 @@ def _milestones(table: Standings) -> list[list[str]]:
     rows = [["name", "tile", "reached (95%)", "ended on it (95%)"]]
     for row in table.rows:
         stats = row.stats
-        tiles = [tile for tile, rate in stats.ended.items() if rate][-_MILESTONES:]
+        tiles = replace(table, rows=[row]).milestones(_MILESTONES)
         for tile in tiles:
             reached = _rate(stats.reached[tile], stats.reached_ci[tile])
             ended = _rate(stats.ended[tile], stats.ended_ci[tile])

@@ -52,7 +52,7 @@ def _parse_error(error: CycloptsError) -> str:
     return " ".join(str(error).split()) + " See --help."
 
 
-def _run(arguments: list[str]) -> int:
+def run(arguments: list[str]) -> int:
     try:
         with handling(interrupt):
             status = build_app()(
@@ -81,4 +81,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(_run(sys.argv[1:]))
+    sys.exit(run(sys.argv[1:]))

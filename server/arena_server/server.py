@@ -15,7 +15,7 @@ from arena_server import service
 from arena_server.admission import Offer
 from arena_server.listening import bound_server, bound_socket
 from arena_server.lobby import Lobby
-from arena_server.login import Login
+from arena_server.login import Login, is_loopback
 from arena_server.store import runs
 from arena_server.store.spec import Spec
 from arena_server.store.writer import Writer
@@ -38,6 +38,10 @@ async def serving(config: Config, passes: dict[str, str] | None = None) -> Async
     """A server that runs for the length of the block. On the way out, it stores every run."""
     settings, login = config.server, Login(config.server, passes or {})
     async with AsyncExitStack() as stack:
+        if is_loopback((wanted := Address.parse(settings.listen)).host):
+            bound_socket(
+                wanted, "--listen"
+            ).close()  # The likelier mistake, and it leaves no files.
         store = stack.enter_context(closing(Writer(settings.data)))
         await store(login.check_start)
         server, address = bound_server(settings)

@@ -27,6 +27,8 @@ def episode_lines(source: Source) -> list[Episodes]:
             scores.append(source.number(index, found[2]))
             words.append(found[2])
             indices.append(index)
+            if index - 2 in indices[-2:] and counter[-1] == counter[-2] + 2:
+                raise source.problem(index - 1, "stands where an episode should. Mend it.")
         elif _EPISODE_START.match(line) and not source.may_be_cut(index):
             raise source.problem(index, "has no score that can be read. Mend or remove it.")
     if not scores:

@@ -61,6 +61,8 @@ def _header(source: Source, index: int, cells: list[str]) -> _Layout | None:
     scores = [i for i in found["score"] if names[i] == "score"] or found["score"]
     if len(scores) > 1:
         raise source.problem(index, "has several columns that may be the score. Name one score.")
+    if not scores and found["counter"] and len(cells) == 1:
+        raise source.problem(index, "heads a column of episodes, with no scores beside it.")
     if not scores:
         return None
     others = (next(iter(found[role]), None) for role in ("counter", "tile", "version"))
@@ -104,11 +106,16 @@ def _is_text(cell: str) -> bool:
 
 
 def _data_rows(source: Source) -> Iterator[tuple[int, list[str], _Layout]]:
-    layout = None
+    layout, unnumbered = None, None
     for index, cells in _rows(source):
         if _is_remark(cells, layout):
-            layout = _header(source, index, cells) or layout
+            if header := _header(source, index, cells):
+                layout, unnumbered = header, None
+            elif layout and len(cells) >= layout.width > 1 and number(cells[layout.score]):
+                unnumbered = index
             continue
+        if unnumbered is not None:  # At the end of the table, it would be a total.
+            raise source.problem(unnumbered, "has a score but no episode. Mend or remove it.")
         layout = layout or _guess(source, index, cells)
         if len(cells) < layout.width or not cells[layout.width - 1]:
             if source.may_be_cut(index):

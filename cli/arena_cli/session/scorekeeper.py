@@ -22,6 +22,7 @@ BLOCK = 1000
 class Budget:
     games: int | None
     seconds: float | None = None
+    training: bool = False
 
 
 class Scorekeeper:
@@ -62,7 +63,8 @@ class Scorekeeper:
         games, seconds = self._budget.games, self._budget.seconds
         done = self._order.done + len(self._order.held)
         fraction = max(done / games if games else 0, self.seconds / seconds if seconds else 0)
-        recent = tally_of(self._recent).stats(self._rules) if len(self._recent) else None
+        shown = tally_of(self._recent) if self._budget.training else self.tally
+        recent = shown.stats(self._rules) if shown.games else None
         self._meter.show(fraction, status_text(done, games, self.moves / self.seconds, recent))
 
     def close(self) -> None:

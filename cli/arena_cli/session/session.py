@@ -46,8 +46,10 @@ class Session:
         if games is None and settings.minutes is None:
             games = DEFAULT_EPISODES if self._bot.learns() else 0
         if games == 0:
+            if settings.log or settings.summary:
+                print("warning: with no --episodes there is no training to log.", file=sys.stderr)
             return Played()
-        budget = Budget(games, settings.minutes and 60 * settings.minutes)
+        budget = Budget(games, settings.minutes and 60 * settings.minutes, training=True)
         log = EpisodeLog(settings.log, rules, self._before) if settings.log else None
         run = self._open(True, games)
         meter = Meter(f"{settings.name} training")

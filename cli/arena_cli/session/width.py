@@ -2,7 +2,7 @@
 
 from arena.settings.bot import BotSettings
 
-_OWN_BOT, _FROZEN, _RANDOM = 64, 1024, 8192
+_OWN_BOT, _FROZEN, _RANDOM = 64, 1024, 16_384
 
 
 def default_width(settings: BotSettings, served: bool, learning: bool, episodes: int) -> int:
@@ -19,4 +19,4 @@ def default_width(settings: BotSettings, served: bool, learning: bool, episodes:
         return _FROZEN * (4 if served else settings.threads)
     if served:
         return min(max(episodes // 4, 1024), 4096) // 64 * 64
-    return min(max(episodes // 32, 128), 512) // 32 * 32 * settings.threads
+    return min(max(episodes // 12, 256), 1024) // 64 * 64 * settings.threads

@@ -18,13 +18,12 @@ function botFacts(standing, runs) {
 }
 
 function runsTable(runs) {
+  const state = (run) => (run.counts || run.state !== "complete") && html("span", { class: "tag" }, run.counts ? "counts" : run.state);
   const rows = runs.map((run) => [
-    run.ranked ? "ranked" : "training",
-    when(run.started),
-    run.counts ? "on the leaderboard" : run.state,
+    [run.ranked ? "ranked " : "training ", state(run), muted(when(run.started))],
     ...(run.games ? [whole(run.games), whole(run.mean), run.illegal + run.timeout, run.speed && short(run.speed)] : ["", "", "", ""]),
   ]);
-  return table(["Run", "Started", "State", "Games", "Mean", "Forfeits", "Moves/s"], rows);
+  return table(["Run", "Games", "Mean", "Forfeits", "Moves/s"], rows);
 }
 
 function botView(query) {
@@ -53,7 +52,7 @@ function botView(query) {
       card("Mean score in training, with its 95% interval", meanChart([profile])),
       rates.length > 0 && card("Training episodes that reached each tile", rateChart(rates)),
       scores && card("Ranked games, by score", histogram(scores)),
+      card("Latest runs", runsTable(runs)),
     ),
-    card("Latest runs", runsTable(runs)),
   ];
 }

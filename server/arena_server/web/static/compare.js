@@ -3,7 +3,12 @@
 function t95(freedom) {
   if (freedom < 5) return [12.706, 4.303, 3.182, 2.776][Math.max(Math.floor(freedom), 1) - 1];
   const z = 1.959964;
-  const terms = [(z ** 3 + z) / 4, (5 * z ** 5 + 16 * z ** 3 + 3 * z) / 96, (3 * z ** 7 + 19 * z ** 5 + 17 * z ** 3 - 15 * z) / 384];
+  const terms = [
+    (z ** 3 + z) / 4,
+    (5 * z ** 5 + 16 * z ** 3 + 3 * z) / 96,
+    (3 * z ** 7 + 19 * z ** 5 + 17 * z ** 3 - 15 * z) / 384,
+    (79 * z ** 9 + 776 * z ** 7 + 1482 * z ** 5 - 1920 * z ** 3 - 945 * z) / 92160,
+  ];
   return terms.reduce((sum, term, i) => sum + term / freedom ** (i + 1), z);
 }
 

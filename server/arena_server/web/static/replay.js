@@ -11,7 +11,7 @@ function tileElement(replay, value, cell) {
   const [index, win] = [replay.tiles.indexOf(value), replay.tiles.indexOf(replay.win)];
   const shade = Math.round(((index - 1) * (TILE_COLOURS.length - 1)) / (win - 1));
   const background = index > win ? BEYOND_A_WIN[Math.min(index - win, BEYOND_A_WIN.length) - 1] : TILE_COLOURS[shade];
-  const size = Math.min(10, 29 / String(value).length);
+  const size = Math.min(10, 26 / String(value).length);
   const style = `${placed(cell)}background:#${background};color:${index > win ? "#fff" : "#453c30"};font-size:${size}cqw`;
   return html("div", { class: "tile", "data-cell": cell, style }, value);
 }

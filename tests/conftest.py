@@ -1,0 +1,139 @@
+import json
+import os
+import subprocess
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from arena_cli.main import run
+from support import COMMAND, Server
+
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+for variable in ("ARENA_TOKEN", "ARENA_SERVER", "ARENA_TLS_CA"):
+    os.environ.pop(variable, None)
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    @property
+    def text(self):
+        assert self.status == 0, self.err
+        return self.out
+
+    @property
+    def error(self):
+        """The message of a user's mistake, which is short and has no traceback."""
+        assert self.status != 0
+        assert self.err.startswith("error: ")
+        assert len(self.err.splitlines()) <= 2
+        return self.err
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def cli(here, capsys):
+    """Run a command in this process, in an empty folder."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        status = run(list(map(str, arguments)))
+        return Result(status, *capsys.readouterr())
+
+    return call
+
+
+class Process(subprocess.Popen):
+    def result(self):
+        out, err = self.communicate(timeout=240)
+        return Result(self.returncode, out, err)
+
+
+@pytest.fixture
+def launch(here):
+    """Start a command as a process of its own."""
+    started = []
+
+    def start(*arguments, command=COMMAND, **popen):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(Process([*command, *map(str, arguments)], **pipes | popen))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Start a server for one test."""
+    servers = []
+
+    def start(settings="", flags=(), **popen):
+        servers.append(Server(tmp_path, settings, flags, **popen))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.kill()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A seeded server that tests share. Each plays under names of its own."""
+    shared = Server(
+        tmp_path_factory.mktemp("server"),
+        """
+        [server]
+        seed = 7
+        [games.short]
+        rules = "2048"
+        ranked_games = 12
+        [games.fours]
+        rules = "2048"
+        spawn = { 2 = 0.8, 4 = 0.2 }
+        [games.nasty]
+        rules = "2584"
+        evil = "adversary"
+        ranked_games = 12
+        [games.blitz]
+        rules = "2048"
+        ranked_games = 4
+        turn_seconds = 0.4
+        move_seconds = 0
+        bank_seconds = 0.4
+        [games.twice]
+        rules = "2048"
+        ranked_games = 2
+        max_runs = 2
+        """,
+    )
+    yield shared
+    assert shared.stop() == 0
+    assert "Traceback" not in shared.errors.read_text()

@@ -1,0 +1,155 @@
+"""Real servers and processes for tests, and small bots to play on them."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from queue import SimpleQueue
+
+import grpc
+import numpy as np
+import pytest
+
+import arena
+from arena.v1 import arena_pb2 as pb
+from arena.v1.arena_pb2_grpc import ArenaStub
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+COMMAND = (sys.executable, "-m", "arena_cli")
+TINY = ("--network", "0123,4567")
+
+
+def need(program):
+    """The path of a program. Without it a test is skipped, except where all must run."""
+    if not (path := shutil.which(program)):
+        stop = pytest.fail if os.environ.get("ARENA_NO_SKIP") else pytest.skip
+        stop(f"{program} is not installed")
+    return path
+
+
+def wait_until(condition, seconds=90):
+    stop = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < stop, "gave up waiting"
+        time.sleep(0.03)
+    return result
+
+
+class Server:
+    """`arena serve` on port 0. After a restart it has the port that it had."""
+
+    def __init__(self, folder, settings="", flags=(), **popen):
+        self.data, self.config = folder / "data", folder / "server.toml"
+        self.errors, self.address = folder / "server.err", "127.0.0.1:0"
+        folder.mkdir(exist_ok=True)
+        self.config.write_text(settings, "utf-8")
+        self.start(flags, **popen)
+
+    def start(self, flags=(), **popen):
+        places = (f"--data={self.data}", f"--listen={self.address}", "--web=127.0.0.1:0")
+        with self.errors.open("a") as errors:
+            self.process = subprocess.Popen(
+                [*COMMAND, "serve", f"--config={self.config}", *places, *flags],
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                text=True,
+                **popen,
+            )
+        with self.process.stdout as out:
+            first, second = out.readline(), out.readline()
+        assert first.startswith("listening on 127.0.0.1:"), self.errors.read_text()
+        assert second.startswith("web on http://127.0.0.1:")
+        self.address, self.web = first.split()[-1], second.split()[-1]
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            return self.process.wait(30)
+        finally:
+            self.kill()
+
+    def client(self, **options):
+        return arena.Client(self.address, **options)
+
+    def rows(self, game=None):
+        with self.client() as client:
+            return {row["name"]: row for row in client.leaderboard(game)}
+
+    def rank(self, name, bot=None, **options):
+        with self.client() as client:
+            return client.rank(bot or Corner(), name, **options)
+
+    def channel(self):
+        return grpc.insecure_channel(self.address, [("grpc.enable_http_proxy", 0)])
+
+
+class Corner(arena.Bot):
+    """The first legal move of left, down, right and up."""
+
+    def choose(self, batch):
+        return (batch.mask * np.arange(1, 5)).argmax(axis=1)
+
+
+def corner_moves(turn):
+    return bytes(max(legal.bit_length() - 1, 0) for legal in turn.legal)
+
+
+class Stream:
+    """A bot that is written from the protocol, and may break it."""
+
+    def __init__(self, server, token=None, **join):
+        self.channel, self.requests = server.channel(), SimpleQueue()
+        metadata = [("authorization", f"Bearer {token}")] if token else []
+        play = self.channel.stream_stream("/arena.v1.Arena/Play", None, pb.PlayResponse.FromString)
+        self.responses = play(iter(self.requests.get, None), metadata=metadata, timeout=120)
+        if join:
+            self.send(join=pb.Join(**{"game": "2048"} | join))
+
+    def send(self, **message):
+        self.requests.put(pb.PlayRequest(**message).SerializeToString())
+
+    def turn(self):
+        response = next(self.responses)
+        return self.turn() if response.HasField("welcome") else response.turn
+
+    def answer(self, turn, moves=None, **more):
+        moves = corner_moves(turn) if moves is None else moves
+        self.send(moves=pb.Moves(serial=turn.serial, moves=moves, **more))
+
+    def play(self, turns):
+        """Answer some turns, and return the next."""
+        for _ in range(turns):
+            self.answer(self.turn())
+        return self.turn()
+
+    def finish(self):
+        for response in self.responses:
+            if response.HasField("summary"):
+                return response.summary.stats
+            if any(response.turn.legal):
+                self.answer(response.turn)
+        raise AssertionError("the stream ended with no summary")
+
+    def refusal(self):
+        with pytest.raises(grpc.RpcError) as caught:
+            list(self.responses)
+        return caught.value.code().name, caught.value.details()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.responses.cancel()
+        self.requests.put(None)
+        self.channel.close()
+
+
+def stub(server):
+    return ArenaStub(server.channel())

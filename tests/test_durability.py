@@ -1,0 +1,175 @@
+import random
+import resource
+import sqlite3
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import arena
+from arena.v1 import arena_pb2 as pb
+from support import TINY, Corner, Stream, stub, wait_until
+
+SEEDED = "[server]\nseed = 7\n[games.2048]\nranked_games = 30\n"
+UNDISTURBED = arena.evaluate(Corner(), arena.Game.of(), 30, seed=7)
+
+
+def query(server, sql):
+    with closing(sqlite3.connect(server.data / "arena.db")) as db:
+        return db.execute(sql).fetchall()
+
+
+def test_kills_at_random_moments_lose_no_result_and_drop_no_game(serve):
+    server, told, enough = serve(SEEDED), {}, threading.Event()
+
+    def keep_playing(player):
+        with server.client() as client:
+            while not enough.is_set():
+                name = f"{player}-{len(told)}"
+                try:
+                    told[name] = client.rank(Corner(), name, width=(6, 15, 30)[player])
+                except arena.ArenaError as error:  # Only a first call does not wait for the server.
+                    assert "no server" in str(error) or "hung up" in str(error)
+                    time.sleep(0.1)
+
+    dice = random.Random(0)
+    with ThreadPoolExecutor() as pool:
+        players = [pool.submit(keep_playing, player) for player in range(3)]
+        try:
+            for _ in range(10):
+                stored = query(server, "SELECT count(*) FROM games")
+                wait_until(lambda: query(server, "SELECT count(*) FROM games") > stored)  # noqa: B023
+                time.sleep(dice.uniform(0, 0.5))
+                server.kill()
+                known = set(told)
+                complete = query(server, "SELECT name FROM runs WHERE state = 'complete'")
+                assert known <= {name for (name,) in complete}
+                server.start()
+        finally:
+            enough.set()
+        for player in players:
+            player.result()
+    assert len(told) >= 3
+    assert all(stats == UNDISTURBED for stats in told.values())
+    assert {name: row["runs"] for name, row in server.rows().items()} == dict.fromkeys(told, 1)
+    for name in told:
+        stub(server).Replay(pb.ReplayRequest(name=name))
+
+
+def test_after_a_crash_long_games_go_on_from_the_stored_point(serve):
+    server, join = serve(SEEDED), {"name": "a", "ranked": True, "width": 9, "run_key": "k"}
+    with Stream(server, **join) as stream:
+        stored = stream.play(40)
+        wait_until(lambda: query(server, "SELECT 1 FROM runs WHERE snapshot IS NOT NULL"))
+        server.kill()
+    server.start()
+    with Stream(server, **join) as stream:
+        turn = stream.turn()
+        assert np.frombuffer(turn.boards, "u1").max() > 2
+        assert turn.numbers == stored.numbers
+        stream.answer(turn)
+        assert stream.finish().mean == UNDISTURBED.mean
+    for number in range(30):
+        stub(server).Replay(pb.ReplayRequest(name="a", which=str(number)))
+
+
+@pytest.mark.parametrize("ranked", [True, False])
+def test_dropping_the_connection_changes_nothing(server, ranked):
+    join = {"name": f"drop {ranked}", "game": "short", "ranked": ranked, "games": 12, "width": 5}
+    with Stream(server, **join) as stream:
+        expected = stream.finish()
+    left = None
+    for _ in range(6):
+        with Stream(server, run_key="k", **join) as stream:
+            turn = stream.turn()
+            assert left is None or (turn.boards, turn.numbers) == (left.boards, left.numbers)
+            stream.answer(turn)
+            left = stream.play(50)
+    for _ in range(2):  # The second time, only the summary is repeated.
+        with Stream(server, run_key="k", **join) as stream:
+            assert stream.finish() == expected
+
+
+def test_a_new_stream_takes_over_from_one_that_seems_alive(server):
+    join = {"name": "twin", "game": "short", "ranked": True, "run_key": "k"}
+    with Stream(server, **join) as old:
+        turn = old.play(5)
+        with Stream(server, **join) as new:
+            assert new.turn().boards == turn.boards
+            assert old.refusal()[0] == "ABORTED"
+    with Stream(server, **join | {"name": "thief", "resume": True}) as stream:
+        assert stream.refusal()[0] == "NOT_FOUND"
+
+
+def test_a_run_left_past_its_grace_is_not_ranked_but_counts(serve):
+    server = serve("[server]\ngrace_seconds = 0.2\n[games.2048]\nranked_games = 3")
+    first = server.rank("a")
+    with Stream(server, name="a", ranked=True, run_key="k") as stream:
+        stream.play(5)
+    wait_until(lambda: query(server, "SELECT 1 FROM runs WHERE state = 'abandoned'"))
+    with Stream(server, name="a", ranked=True, run_key="k") as stream:
+        assert stream.refusal()[0] == "FAILED_PRECONDITION"
+    assert (server.rows()["a"]["runs"], server.rows()["a"]["mean"]) == (2, first.mean)
+
+
+def test_a_learner_rides_out_a_restart_and_a_crash(serve, launch, cli, here):
+    server = serve(SEEDED)
+    flags = ("--kind=td-after", *TINY, "--episodes=9000", "--weights=w", "--log=l.csv", "--json")
+    bot = launch("bot", "--server", server.address, *flags)
+    for size, stop in ((1000, server.stop), (60_000, server.kill)):
+        wait_until(lambda: (here / "l.csv").exists() and (here / "l.csv").stat().st_size > size)  # noqa: B023
+        stop()
+        server.start()
+    result = bot.result()
+    assert result.err.count("reconnecting") == 2
+    assert result.json["training"]["games"] == 9000
+    assert result.json["ranked"]["mean"] > 8000
+    numbers = np.loadtxt("l.csv", delimiter=",", skiprows=1, usecols=0)
+    assert numbers.tolist() == list(range(1, 9001))
+
+
+def test_a_full_disk_is_reported_and_destroys_nothing(serve):
+    server = serve(SEEDED)
+    server.rank("before")
+    room = (server.data / "arena.db-wal").stat().st_size + 100_000
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+    with pytest.raises(arena.ArenaError, match="disk is full"):
+        server.rank("during")
+    assert "disk is full" in server.errors.read_text()
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    assert server.rank("after") == UNDISTURBED
+    assert sorted(server.rows()) == ["after", "before"]
+
+
+def run_sql(sql):
+    def spoil(path):
+        with closing(sqlite3.connect(path)) as db:
+            db.executescript(sql)
+
+    return spoil
+
+
+def scribble(path):
+    data = path.read_bytes()
+    path.write_bytes(data[:4096] + b"\xff" * (len(data) - 4096))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda path: path.write_text("not a database, but long enough" * 9), "is damaged"),
+        (scribble, "is damaged"),
+        (run_sql("PRAGMA user_version = 99"), "newer arena"),
+        (run_sql("PRAGMA application_id = 5"), "not an arena database"),
+    ],
+)
+def test_a_database_that_cannot_be_used_is_left_as_it_is(cli, here, spoil, words):
+    cli("token", "add", "a")
+    spoil(path := here / "arena-data/arena.db")
+    before = path.read_bytes()
+    assert words in cli("serve", "--listen=127.0.0.1:0", "--web=127.0.0.1:0").error
+    assert words in cli("leaderboard").error
+    assert path.read_bytes() == before

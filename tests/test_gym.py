@@ -1,0 +1,57 @@
+import sys
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers.vector import RecordEpisodeStatistics
+
+import arena.gym
+import oracle
+from support import ROOT
+
+every_game = pytest.mark.parametrize("rules", ["2048", "2584"])
+
+
+@every_game
+@pytest.mark.filterwarnings("error")
+def test_the_environment_passes_the_checker(rules):
+    environment = gymnasium.make(f"arena/{rules}-v0", render_mode="ansi").unwrapped
+    check_env(environment)
+    environment.reset()
+    assert environment.render().count("\n") == 3
+
+
+@every_game
+def test_the_vector_environment_follows_the_rules_across_resets(rules):
+    games = RecordEpisodeStatistics(gymnasium.make_vec(f"arena/{rules}-v0", num_envs=5))
+    values, dice = arena.Game.of(rules).rules.values, np.random.default_rng(0)
+    (boards, info), over = games.reset(seed=1), np.zeros(5, bool)
+    assert (games.reset(seed=1)[0] == boards).all()
+    for _ in range(400):
+        before = values(boards).reshape(5, 16).tolist()
+        masks = [np.flatnonzero(mask).tolist() for mask in info["action_mask"]]
+        assert masks == [oracle.legal_moves(board, rules) for board in before]
+        actions, restarted = (info["action_mask"] * dice.random((5, 4))).argmax(axis=1), over
+        boards, rewards, over, _, info = games.step(actions)
+        assert boards in games.observation_space
+        for i in range(5):
+            if restarted[i]:
+                assert (np.count_nonzero(boards[i]), rewards[i], over[i]) == (2, 0, False)
+            else:
+                after, reward = oracle.slide(before[i], actions[i], rules)
+                assert (rewards[i], (values(boards[i]).ravel() != after).sum()) == (reward, 1)
+    assert games.episode_count >= 5
+
+
+def test_an_illegal_move_ends_the_episode_with_no_reward():
+    environment, reward, over = arena.gym.GameEnv(), None, False
+    environment.reset(seed=0)
+    while not over:
+        _, reward, over, _, _ = environment.step(0)
+    assert reward == 0
+
+
+def test_the_example(launch):
+    shown = launch(ROOT / "examples/bots/environment.py", command=[sys.executable]).result().text
+    assert 1000 < int(shown.split()[-1]) < 1200

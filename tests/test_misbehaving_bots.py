@@ -1,0 +1,185 @@
+"""Each bad bot plays beside a good one, whose result must not change."""
+
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import grpc
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import arena
+from arena.v1 import arena_pb2 as pb
+from arena_server.clock import Clock
+from support import Corner, Stream
+
+ALONE = arena.evaluate(Corner(), arena.Game.of(), 12, seed=7)
+
+
+@pytest.fixture
+def beside_a_good_bot(server):
+    with ThreadPoolExecutor() as pool:
+        good = pool.submit(server.rank, "good", game="short", width=6)
+        yield
+        assert good.result() == ALONE
+
+
+pytestmark = pytest.mark.usefixtures("beside_a_good_bot")
+
+
+def test_a_stalled_bot_forfeits_by_timeout(server):
+    with Stream(server, name="stall", game="blitz", ranked=True, width=2) as stream:
+        stream.play(20)
+        stats = list(stream.responses)[-1].summary.stats
+    assert (stats.timeout, stats.illegal) == (4, 0)
+    assert stats.max > 0, "a forfeited game keeps its score"
+
+
+def test_a_late_answer_is_a_timeout_and_no_illegal_move(server):
+    with Stream(server, name="late", game="blitz", ranked=True, width=1) as stream:
+        missed, following = stream.turn(), stream.turn()
+        assert following.ended.reasons == b"\2"
+        stream.answer(missed, b"\xff")
+        stream.answer(following)
+        stats = stream.finish()
+    assert (stats.games, stats.timeout, stats.illegal) == (4, 1, 0)
+
+
+def test_a_bot_that_sends_only_illegal_moves_is_soon_done(server):
+    with Stream(server, name="illegal", game="short", ranked=True, width=4) as stream:
+        for _ in range(3):
+            stream.answer(stream.turn(), b"\4" * 4)
+        stats = stream.finish()
+    assert (stats.illegal, stats.timeout, stats.max) == (12, 0, 0)
+
+
+def answer_twice(stream):
+    turn = stream.turn()
+    stream.answer(turn)
+    stream.answer(turn)
+
+
+def flood(stream):
+    for _ in range(3000):
+        stream.send(moves=pb.Moves(serial=1, moves=b"\0\1"))
+
+
+@pytest.mark.parametrize(
+    ("misbehave", "code", "words"),
+    [
+        (answer_twice, "INVALID_ARGUMENT", "once, in order"),
+        (flood, "INVALID_ARGUMENT", "once, in order"),
+        (lambda s: s.answer(s.turn(), b"\0"), "INVALID_ARGUMENT", "one byte per slot"),
+        (lambda s: s.answer(s.turn(), width=10**6), "INVALID_ARGUMENT", "limit of 16384"),
+        (lambda s: s.send(join=pb.Join()), "INVALID_ARGUMENT", "must hold Moves"),
+        (lambda s: s.requests.put(b"\xff\xff"), "INVALID_ARGUMENT", "not a PlayRequest"),
+        (lambda s: s.answer(s.turn(), bytes(1 << 20)), "RESOURCE_EXHAUSTED", "larger than max"),
+        (lambda s: s.requests.put(None), "CANCELLED", "left before the end"),
+    ],
+)
+def test_a_broken_stream_ends_with_a_status_and_is_not_ranked(server, misbehave, code, words):
+    with Stream(server, name="broken", game="short", ranked=True, width=2) as stream:
+        misbehave(stream)
+        found, details = stream.refusal()
+    assert (found, words in details) == (code, True), details
+    assert "broken" not in server.rows("short")
+
+
+def test_a_bot_that_crashes_is_not_ranked(server, launch, here):
+    (here / "crash.py").write_text("import os\ndef choose(board, legal): os.abort()")
+    flags = ("--policy=crash.py:choose", "--game=short", "--server", server.address)
+    assert launch("bot", *flags).result().status == -signal.SIGABRT
+    assert "crash" not in server.rows("short")
+
+
+def test_a_bot_that_never_reads_holds_nobody_up(server):
+    with Stream(server, name="deaf", width=16_384, games=10**9) as stream:
+        for serial in range(1, 200):
+            stream.send(moves=pb.Moves(serial=serial, moves=bytes([serial % 4]) * 16_384))
+        assert server.rank("hearing", game="short") == ALONE
+
+
+MESSAGES = st.one_of(
+    st.binary(max_size=12),
+    st.builds(
+        pb.PlayRequest,
+        join=st.builds(
+            pb.Join,
+            name=st.sampled_from(["fuzz", "fuzz", "", "\x1b[2J", "x" * 65]),
+            game=st.sampled_from(["short", "short", "nasty", ""]),
+            ranked=st.booleans(),
+            games=st.sampled_from([0, 1, 3, 2**32 - 1]),
+            width=st.sampled_from([0, 1, 2, 2**32 - 1]),
+            two_groups=st.booleans(),
+            run_key=st.sampled_from(["", "k", "k" * 200]),
+            resume=st.booleans(),
+            episodes_before=st.sampled_from([0, 2**64 - 1]),
+        ),
+    ).map(pb.PlayRequest.SerializeToString),
+)
+STEPS = st.tuples(
+    st.sampled_from([0] * 9 + [-1, 1]), st.binary(min_size=1, max_size=1), st.booleans()
+)
+
+
+@given(st.lists(MESSAGES, max_size=2), st.booleans(), st.lists(STEPS, max_size=12))
+def test_any_sequence_of_messages_gets_a_proper_status(server, openers, joins, steps):
+    with Stream(
+        server, **({"name": "fuzz", "games": 3, "run_key": "k"} if joins else {})
+    ) as stream:
+        for data in openers[joins:]:
+            stream.requests.put(data)
+        for serial, (off, moves, finish) in enumerate(steps, 1):
+            stream.send(moves=pb.Moves(serial=serial + off, moves=moves, finish=finish))
+        stream.requests.put(None)
+        try:
+            assert list(stream.responses)[-1].HasField("summary")
+        except grpc.RpcError as error:
+            expected = ("INVALID_ARGUMENT", "NOT_FOUND", "CANCELLED", "FAILED_PRECONDITION")
+            assert error.code().name in expected, error.details()
+
+
+def test_time_that_the_server_loses_is_not_charged(serve):
+    server = serve("[games.2048]\nranked_games = 1\nturn_seconds = 1\nbank_seconds = 0")
+    with Stream(server, name="waiting", ranked=True) as stream:
+        turn = stream.turn()
+        server.process.send_signal(signal.SIGSTOP)
+        time.sleep(2)
+        server.process.send_signal(signal.SIGCONT)
+        time.sleep(0.1)
+        stream.answer(turn)
+        assert stream.finish().timeout == 0
+
+
+def test_the_bank_covers_slow_turns_and_absences_until_it_is_empty():
+    clock = Clock(bank=10, spent=9)
+    clock.settle(allowance=5)
+    assert (clock.bank, clock.left(5)) == (6, 11)
+    clock.come_back(absence=7, allowance=5)
+    assert (clock.left(5), clock.away) == (4, 7)
+    clock.come_back(absence=20, allowance=5)
+    assert (clock.left(5), clock.away) == (1, 28)
+    clock.settle(allowance=5)
+    assert clock.bank == 1
+
+
+def test_limits_on_streams_and_idle_time(serve):
+    limits = "max_streams = 3\nmax_streams_per_name = 2\nidle_seconds = 3\n"
+    server = serve(f"[server]\n{limits}[games.2048]\nturn_seconds = 0.2\nbank_seconds = 0")
+    with ExitStack() as stack:
+
+        def join(**fields):
+            return stack.enter_context(Stream(server, **fields))
+
+        first, second = join(name="a"), join(name="a")
+        first.turn(), second.turn()
+        assert "max_streams_per_name" in join(name="a").refusal()[1]
+        join(name="b").turn()
+        assert "server is full" in join(name="c").refusal()[1]
+        assert first.refusal() == (
+            "DEADLINE_EXCEEDED",
+            "the bot sent nothing for 3 s, and was cut off.",
+        )
+        assert "no Join came" in join().refusal()[1]

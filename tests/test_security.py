@@ -1,0 +1,104 @@
+import ipaddress
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from hypothesis import given
+from hypothesis import strategies as st
+
+import arena
+from arena.names import checked_name, file_stem
+from arena.settings.config import ServerSettings
+from arena_server.login import Login
+from arena_server.refusal import RefusalError
+from arena_server.store import tokens
+from arena_server.store.database import open_for_writing
+from support import Stream
+
+SHORT = "[games.2048]\nranked_games = 3\n"
+
+
+def test_a_token_belongs_to_one_name_until_it_is_revoked(cli, serve, monkeypatch):
+    server = serve(SHORT)
+    data, bot = f"--data={server.data}", ("bot", "--kind=random", "--server", server.address)
+    token = cli("token", "add", "王小明", data).text.strip()
+    assert "has a token already" in cli("token", "add", "new", "王小明", data).error
+    assert not any(token.encode() in path.read_bytes() for path in server.data.iterdir())
+
+    assert "needs a token" in cli(*bot).error
+    assert "unknown or revoked" in cli(*bot, "--token=arena_0").error
+    assert "belongs to '王小明'" in cli(*bot, "--token", token, "--name=other").err
+    monkeypatch.setenv("ARENA_TOKEN", token)
+    assert cli(*bot, "--json").json["name"] == "王小明"
+
+    with Stream(server, token, name="王小明") as stream:
+        stream.turn()
+        cli("token", "revoke", "王小明", data)
+        assert stream.refusal()[0] == "UNAUTHENTICATED"
+    assert "unknown or revoked" in cli(*bot).error
+    (listed,) = cli("token", "list", data, "--json").json
+    assert (listed["name"], bool(listed["revoked"])) == ("王小明", True)
+    assert list(server.rows()) == ["王小明"]
+
+
+def test_off_loopback_it_takes_tokens_or_open(tmp_path):
+    """The rule is checked on its own, so that no test listens beyond loopback."""
+    closed, opened = (Login(ServerSettings(listen="0.0.0.0:0", open=o)) for o in (False, True))
+    with closing(open_for_writing(tmp_path)) as db:
+        with pytest.raises(arena.ArenaError, match="--open"):
+            closed.check_start(db)
+        opened.check_start(db)
+        token = tokens.add(db, ["a"])["a"]
+        closed.check_start(db)
+        assert closed.admit(db, token, "") == opened.admit(db, token, "a") == "a"
+        assert opened.admit(db, None, "b") == "b"
+        for login, name in ((closed, "b"), (opened, "a")):
+            with pytest.raises(RefusalError, match="token"):
+                login.admit(db, None, name)
+
+
+def write_certificate(stem):
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "arena test")])
+    host = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    day = timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    certificate = builder.add_extension(host, False).sign(key, hashes.SHA256())
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    stem.with_suffix(".pem").write_bytes(certificate.public_bytes(pem))
+    stem.with_suffix(".key").write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
+    )
+
+
+def test_tls_with_a_real_handshake(cli, serve, here):
+    for stem in ("ours", "theirs"):
+        write_certificate(here / stem)
+    server = serve(f"{SHORT}[server]\ntls_cert = 'ours.pem'\ntls_key = 'ours.key'")
+    bot = ("bot", "--kind=random", "--server", server.address, "--json")
+    assert cli(*bot, "--tls-ca=ours.pem").json["ranked"]["games"] == 3
+    assert "handshake" in cli(*bot, "--tls-ca=theirs.pem").error
+    assert "--tls" in cli(*bot).error
+    (here / "arena.toml").write_text("[server]\ntls_cert = 'ours.pem'\ntls_key = 'theirs.key'")
+    assert "certificate and its key" in cli("serve", "--listen=127.0.0.1:0").error
+
+
+@pytest.mark.parametrize("name", ["", " ", "x" * 65, "a\nb", "\x1b[2J", "a\u202eb", "a\u200bb"])
+def test_a_name_that_is_not_plain_text_is_refused(server, name):
+    with Stream(server, name=name) as stream:
+        assert stream.refusal()[0] == "INVALID_ARGUMENT"
+
+
+def test_two_spellings_are_one_name():
+    assert checked_name(" Jas\u0301kowski") == "Jaśkowski"
+    assert checked_name("می\u200cروم") == "می\u200cروم"
+
+
+@given(st.sets(st.text("aA./\\ :王_-", min_size=1, max_size=4) | st.just("con"), min_size=2))
+def test_file_names_are_safe_and_distinct_in_any_letter_case(names):
+    stems = {file_stem(name).lower() for name in names}
+    assert len(stems) == len(names)
+    assert not any(set(stem) & set("/\\: ") or stem[0] in ".-" or stem == "con" for stem in stems)

@@ -1,0 +1,159 @@
+import json
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import psutil
+import pytest
+
+from arena.settings.bot import BotSettings
+from arena_cli.tournament.job import Gate, Job
+from support import wait_until
+
+SETTINGS = """
+[server]
+web = "127.0.0.1:0"
+[games.2048]
+ranked_games = 20
+"""
+LEARNER = """
+[[entrants]]
+name = "../learner"
+kind = "td-after"
+network = "0123,4567"
+alpha = "0.1,0.01@50%"
+episodes = 9000
+"""
+
+
+def logged(here):
+    return sum(path.read_text().count("\n") - 1 for path in here.glob("arena-data/logs/*.csv"))
+
+
+def all_gone(processes):
+    def gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(gone, processes))
+
+
+def test_a_crash_costs_the_others_nothing_and_a_sweep_is_summed_up(launch, here):
+    (here / "bad.py").write_text("def choose(board, legal):\n    return 1 / 0")
+    (here / "cut").write_text("not weights")
+    (here / "arena.toml").write_text(
+        SETTINGS
+        + """
+        [[entrants]]
+        policy = "bad.py:choose"
+        [[entrants]]
+        weights = "cut"
+        [[entrants]]
+        name = "td"
+        kind = "td-after"
+        network = "0123,4567"
+        episodes = 50
+        lambda = [0, 0.5]
+        seeds = [1, 2]
+        """
+    )
+    result = launch("tournament", "--json").result()
+    assert result.status == 1
+    assert all(words in result.err for words in ("web on http://", "ZeroDivisionError", "bad, cut"))
+    rows = {row["name"]: row for row in json.loads(result.out)}
+    assert len(rows) == 4
+    means = [rows[f"td lambda=0.5 seed={seed}"]["mean"] for seed in (1, 2)]
+    sweep = rows["td lambda=0.5 seed=1"]["sweep"]
+    assert sweep["mean"] == pytest.approx(sum(means) / 2)
+    assert sweep["sd"] == pytest.approx(abs(means[0] - means[1]) / 2**0.5)
+    assert "td lambda=0.5 seed=2" in (here / "arena-data/report.html").read_text()
+
+    (here / "bad.py").write_text("def choose(board, legal):\n    return legal[0]")
+    again = launch("tournament").result()
+    assert again.err.count("finished earlier") == 4
+    assert "bad: finished" in again.err
+    assert "sd over seeds" in again.out
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_tournament_leaves_no_process_and_finishes_later(launch, cli, here, stop):
+    (here / "arena.toml").write_text(f"{SETTINGS}[[entrants]]\nkind = 'random'\n{LEARNER}")
+    first = launch("tournament")
+    while (line := first.stderr.readline()) != "random: finished\n":
+        assert line
+    wait_until(lambda: logged(here) > 0)
+    children = psutil.Process(first.pid).children(recursive=True)
+    first.send_signal(stop)
+    status = first.result().status
+    assert children
+    if stop == signal.SIGINT:
+        assert (status, all_gone(children)) == (130, True)
+    wait_until(lambda: all_gone(children))
+
+    (weights,) = here.glob("arena-data/weights/*.safetensors")
+    assert 0 < cli("weights", "info", weights, "--json").json["episodes"] < 9000
+    rows = launch("tournament", "--json").result().json
+    assert [(row["name"], row["runs"]) for row in rows] == [("../learner", 1), ("random", 1)]
+    saved = cli("weights", "info", weights, "--json").json
+    assert (saved["episodes"], saved["learner"]["alpha"]) == (9000, "0.1,0.01@4500")
+
+
+def test_the_gate_keeps_to_cores_and_memory():
+    def job(threads, memory):
+        return Job(BotSettings(threads=threads), 0, (), "", Path(), memory)
+
+    def enters(gate, newcomer):
+        entered = threading.Event()
+
+        def enter():
+            with gate.admit(newcomer):
+                entered.set()
+
+        threading.Thread(target=enter, daemon=True).start()
+        return entered
+
+    gate = Gate(cores=2, memory=10)
+    with gate.admit(job(1, 6)):
+        assert enters(gate, job(1, 4)).wait(30)
+        waiting = [enters(gate, job(2, 1)), enters(gate, job(1, 50))]
+        assert not any(entered.wait(0.2) for entered in waiting)
+    assert all(entered.wait(30) for entered in waiting)
+
+
+def test_a_cluster_finishes_although_a_worker_is_killed(launch, here):
+    def dask(*arguments):
+        flags = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
+        with (here / "dask.log").open("a") as log:
+            command = (sys.executable, "-m", "dask")
+            return launch(*arguments, *flags, command=command, stdout=log, stderr=log)
+
+    def address():
+        try:
+            return json.loads((here / "scheduler.json").read_text())["address"]
+        except (OSError, ValueError):
+            return None
+
+    dask("scheduler", "--port=0", "--scheduler-file=scheduler.json")
+    workers = [dask("worker", wait_until(address), "--nthreads=1", "--no-nanny") for _ in range(2)]
+    (here / "arena.toml").write_text(f"{SETTINGS}{LEARNER}seeds = [1, 2]")
+    tournament = launch("tournament", "--cluster", address(), "--json")
+    wait_until(lambda: logged(here) > 0)
+    victim = next(worker for worker in workers if psutil.Process(worker.pid).children())
+    orphans = psutil.Process(victim.pid).children(recursive=True)
+    victim.kill()
+    rows = tournament.result().json
+    assert [(row["games"], row["sweep"]["seeds"]) for row in rows] == [(20, 2)] * 2
+    assert logged(here) == 18_000
+    assert all_gone(orphans)
+
+
+def test_init_writes_a_tournament_and_keeps_what_is_there(cli, here):
+    cli("init")
+    assert cli("train", "--policy=my_bot.py:choose", "--test=20", "--json").json["name"] == "my_bot"
+    assert len((here / "my_bot.py").read_text().splitlines()) < 10
+    (here / "my_bot.py").write_text("mine")
+    assert "left alone" in cli("init").error
+    assert (here / "my_bot.py").read_text() == "mine"
