@@ -1,0 +1,44 @@
+"""Page times and the report's size, for a large class: python bench/pages.py
+
+One of the bots trains for a million episodes. With --weights all play by that network, so that the
+report holds long games.
+"""
+
+import subprocess
+import time
+from pathlib import Path
+
+import cyclopts
+
+import arena
+import harness
+from arena.settings.bot import BotSettings
+from arena_bots.kinds import make_bot
+from arena_cli.session.setup import set_up_locally
+from load import fetch
+
+
+def main(*, bots: int = 200, weights: Path | None = None) -> None:
+    """Print the seconds that each page takes when it is first asked for."""
+    given = BotSettings(weights=weights, kind=None if weights else "random", episodes=0)
+    player = make_bot(*set_up_locally(given, None))
+    dice = make_bot(BotSettings(kind="random"), arena.Game.of())
+    with harness.server("[games.2048]\nranked_games = 10") as server:
+        with arena.Client(server.address) as client:
+            for number in range(bots):
+                client.train(dice, f"bot{number}", 2000 if number else 1_000_000, width=16_384)
+                client.rank(player, f"bot{number}", width=10)
+        rows = [["page", "seconds", "MB"]]
+        for path in ("", "bot?name=bot0", "compare?a=bot0&b=bot1", "replay?name=bot0"):
+            start = time.monotonic()
+            size = len(fetch(f"{server.web}/{path}"))
+            rows.append([f"/{path}", f"{time.monotonic() - start:.2f}", f"{size / 1e6:.2f}"])
+        report, start = server.data / "report.html", time.monotonic()
+        command = [*harness.ARENA, "report", f"--data={server.data}", f"--output={report}"]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        took, size = time.monotonic() - start, report.stat().st_size
+        harness.print_table([*rows, ["arena report", f"{took:.1f}", f"{size / 1e6:.2f}"]])
+
+
+if __name__ == "__main__":
+    cyclopts.run(main)
