@@ -60,10 +60,17 @@ def _record(pages: _Pages, boards: Boards, legal: U8, moves: U8) -> int:
 
 @kernel
 def _unwind(
-    pages: _Pages, slot: int, gap: int, boards: Boards, moves: U8, afters: Boards, rewards: U32
+    pages: _Pages,
+    page: int,
+    steps: int,
+    gap: int,
+    boards: Boards,
+    moves: U8,
+    afters: Boards,
+    rewards: U32,
 ) -> int:
-    page, freed = pages.tails[slot, 0], 0
-    for step in range(pages.tails[slot, 1] - 1, -1, -1):
+    freed = 0
+    for step in range(steps - 1, -1, -1):
         row = page * _PAGE + step % _PAGE
         if step < len(moves):
             board, move = load(pages.boards, row), pages.moves[row] & 3
@@ -76,16 +83,32 @@ def _unwind(
             pages.links[page], pages.links[0] = pages.links[0], page
             page = earlier
             freed += 1
-    pages.tails[slot, 1] = 0
     return freed
 
 
+class _Closed(NamedTuple):
+    """A game that ended, with its steps still in their pages."""
+
+    page: int
+    steps: int
+    number: int
+    final: U8
+    score: int
+    reason: int
+
+
 class Recorder:
-    """The steps so far of the games in one group."""
+    """The steps so far of the games in one group.
+
+    When a run has no more games to start, the last to end are its longest. A learner that ended on
+    those alone would overrate its boards, which costs a sixth of the score at a width of 4,096. So the
+    games that started last, which are a fair sample, are held back for the very end.
+    """
 
     def __init__(self, rules: Rules) -> None:
         self._gap = rules.gap
         self._free = 0
+        self._held: dict[int, _Closed | None] | None = None
         self._record, self._unwind = pinned(_record), pinned(_unwind)
         self._pages = _Pages(
             np.zeros((_PAGE, 16), np.uint8),
@@ -99,14 +122,22 @@ class Recorder:
         none = Ended.blank(0)
         self._grow(1)
         self._record(self._pages, none.boards, none.reasons, none.reasons)
-        self._unwind(self._pages, 0, self._gap, none.boards, none.reasons, none.boards, none.moves)
+        self._unwind(
+            self._pages, 0, 0, self._gap, none.boards, none.reasons, none.boards, none.moves
+        )
 
     def record(self, turn: Turn, moves: U8) -> None:
         if self._free < len(moves) or len(self._pages.tails) < len(moves):
             self._grow(len(moves))
+        if self._held is None and 0 < turn.live < len(moves):
+            (slots,) = turn.legal.nonzero()
+            youngest = slots[np.argsort(self._pages.tails[slots, 1], kind="stable")]
+            self._held = dict.fromkeys(turn.numbers[youngest[: turn.live // 3]][::-1].tolist())
         self._free -= self._record(self._pages, turn.boards, turn.legal, moves)
 
     def close(self, ended: Ended) -> Iterator[Episode]:
+        """The episodes of these games, but for those that are held back."""
+        tails = self._pages.tails
         for slot, number, final, score, reason in zip(
             ended.slots.tolist(),
             ended.numbers.tolist(),
@@ -115,15 +146,29 @@ class Recorder:
             ended.reasons.tolist(),
             strict=True,
         ):
-            recorded = int(self._pages.tails[slot, 1]) if slot < len(self._pages.tails) else 0
-            if not recorded:
-                continue
-            n = recorded - (reason != Reason.FINISHED)  # A forfeit's last move was not played.
-            boards, afters = np.empty((n + 1, 16), np.uint8), np.empty((n, 16), np.uint8)
-            moves, rewards = np.empty(n, np.uint8), np.empty(n, np.uint32)
-            self._free += self._unwind(self._pages, slot, self._gap, boards, moves, afters, rewards)
-            boards[n] = final
-            yield Episode(number, boards, moves, afters, rewards, score, Reason(reason))
+            if slot < len(tails) and tails[slot, 1]:
+                page, steps = tails[slot].tolist()
+                closed, tails[slot, 1] = _Closed(page, steps, number, final, score, reason), 0
+                if self._held and number in self._held:
+                    self._held[number] = closed
+                else:
+                    yield self._episode(closed)
+
+    def release(self) -> Iterator[Episode]:
+        """The episodes that were held back, in the order in which they started."""
+        held, self._held = self._held or {}, None
+        return map(self._episode, filter(None, held.values()))
+
+    def _episode(self, closed: _Closed) -> Episode:
+        page, steps, number, final, score, reason = closed
+        n = steps - (reason != Reason.FINISHED)  # A forfeit's last move was not played.
+        boards, afters = np.empty((n + 1, 16), np.uint8), np.empty((n, 16), np.uint8)
+        moves, rewards = np.empty(n, np.uint8), np.empty(n, np.uint32)
+        self._free += self._unwind(
+            self._pages, page, steps, self._gap, boards, moves, afters, rewards
+        )
+        boards[n] = final
+        return Episode(number, boards, moves, afters, rewards, score, Reason(reason))
 
     def _grow(self, slots: int) -> None:
         boards, moves, links, tails = self._pages

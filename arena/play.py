@@ -43,21 +43,31 @@ def play(
 ) -> None:
     """Play a run to its end. The caller has called `bot.begin`.
 
-    `watch` is told of the games that end, after the bot has learned from them. It may return a
-    new width, or raise to stop the run.
+    `watch` is told of the games that end. It may return a new width, or raise to stop the run.
     """
     learns = training and bot.learns()
     recorders: dict[int, Recorder] = defaultdict(lambda: Recorder(source.game.rules))
-    while (turn := source.next_turn()) is not None:
-        if turn.resumed:
-            recorders.pop(turn.group, None)
-        if turn.ended is not None:
+
+    def retire(*groups: int) -> None:
+        for group in groups:
+            for episode in recorders.pop(group).release() if group in recorders else ():
+                bot.learn(episode)
+
+    try:
+        while (turn := source.next_turn()) is not None:
+            if turn.resumed:
+                retire(turn.group)
+            if turn.ended is not None:
+                if learns:
+                    for episode in recorders[turn.group].close(turn.ended):
+                        bot.learn(episode)
+                bot.end(turn.ended)
+                width = watch(turn.ended) or width
+            moves = _choose(bot, turn)
             if learns:
-                for episode in recorders[turn.group].close(turn.ended):
-                    bot.learn(episode)
-            bot.end(turn.ended)
-            width = watch(turn.ended) or width
-        moves = _choose(bot, turn)
-        if learns:
-            recorders[turn.group].record(turn, moves)
-        source.answer(turn, moves, width)
+                recorders[turn.group].record(turn, moves)
+            source.answer(turn, moves, width)
+    except KeyboardInterrupt:
+        retire(*recorders)
+        raise
+    retire(*recorders)

@@ -117,6 +117,18 @@ def test_episodes_hold_every_step_of_their_games():
         assert not oracle.legal_moves(boards[-1], "2584")
 
 
+def test_a_learner_does_not_end_on_the_longest_games():
+    lengths = []
+
+    class Collector(Corner):
+        def learn(self, episode):
+            lengths.append(len(episode.moves))
+
+    arena.train(Collector(), Game.of(), 3000, width=1500, seed=1)
+    assert len(lengths) == 3000
+    assert np.mean(lengths[-200:]) == pytest.approx(np.mean(lengths), rel=0.1)
+
+
 def test_the_adversary_at_least_halves_a_trained_score(cli, here):
     (here / "arena.toml").write_text("""
         [games.minimax]

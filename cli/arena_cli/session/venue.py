@@ -36,10 +36,6 @@ class Venue(Protocol):
         """A run of `games`, or an endless one, for a bot that has trained `played` episodes."""
 
 
-class _AbandonedError(Exception):
-    pass
-
-
 class _LocalRun:
     """One play loop per thread, each with its own table. They share the deck and the bot."""
 
@@ -71,7 +67,7 @@ class _LocalRun:
         def share(ended: Ended) -> int:
             width = watch(ended)
             if self._abandoned:
-                raise _AbandonedError
+                raise KeyboardInterrupt
             return math.ceil(width / len(self._tables))
 
         width = math.ceil(self._width / len(self._tables))
