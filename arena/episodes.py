@@ -101,8 +101,8 @@ class Recorder:
     """The steps so far of the games in one group.
 
     When a run has no more games to start, the last to end are its longest. A learner that ended on
-    those alone would overrate its boards, which costs a sixth of the score at a width of 4,096. So the
-    games that started last, which are a fair sample, are held back for the very end.
+    those alone would overrate its boards, which costs a sixth of the score at a width of 4,096. So
+    the games that started last, which are a fair sample, are held back for the very end.
     """
 
     def __init__(self, rules: Rules) -> None:

@@ -44,6 +44,14 @@ def test_a_token_belongs_to_one_name_until_it_is_revoked(cli, serve, monkeypatch
     assert list(server.rows()) == ["王小明"]
 
 
+def test_one_token_cannot_fill_the_server_with_streams_that_never_join(cli, serve):
+    server = serve("[server]\nmax_streams_per_name = 1\nidle_seconds = 2")
+    token = cli("token", "add", "a", "--data", server.data).text.strip()
+    with Stream(server, token) as a, Stream(server, token) as b, Stream(server, token) as c:
+        codes = sorted(stream.refusal()[0] for stream in (a, b, c))
+    assert codes == ["DEADLINE_EXCEEDED", "DEADLINE_EXCEEDED", "RESOURCE_EXHAUSTED"]
+
+
 def test_off_loopback_it_takes_tokens_or_open(tmp_path):
     """The rule is checked on its own, so that no test listens beyond loopback."""
     closed, opened = (Login(ServerSettings(listen="0.0.0.0:0", open=o)) for o in (False, True))

@@ -1,5 +1,6 @@
 import json
 import resource
+import shutil
 import signal
 import struct
 
@@ -10,6 +11,11 @@ from safetensors.numpy import load_file, save_file
 
 import arena
 import oracle
+from arena.game.secret import run_secret
+from arena.game.table import Deck, LocalSource, Table
+from arena.play import play
+from arena.settings.bot import BotSettings
+from arena_bots.kinds import make_bot
 from support import DATA, TINY, wait_until
 
 TRAIN = ("train", "--kind=td-after", *TINY, "--seed=1", "--weights=w")
@@ -48,12 +54,6 @@ def test_the_file_alone_is_enough(cli, here):
 @pytest.mark.parametrize("method", [(), ("--coherence", "--lambda=0.5", "--optimism=900")])
 def test_resuming_restores_the_whole_learner(cli, here, method):
     """Two runs through a file end where two runs of one bot in memory do."""
-    from arena.game.secret import run_secret
-    from arena.game.table import Deck, LocalSource, Table
-    from arena.play import play
-    from arena.settings.bot import BotSettings
-    from arena_bots.kinds import make_bot
-
     cli(*TRAIN, "--episodes=60", "--width=8", "--alpha=0.2,0.02@90", "--gamma=0.99", *method)
     cli("train", "--weights=w", "--episodes=60", "--width=8", "--seed=1")
 
@@ -194,8 +194,6 @@ def test_analyze_shows_values_and_the_best_move(cli, here):
 
 def test_files_of_format_1_still_open(cli, here):
     """tests/data/format-1 is never written again. A new format gets a folder beside it."""
-    import shutil
-
     shutil.copytree(DATA / "format-1", here, dirs_exist_ok=True)
     expected = json.loads((here / "expected.json").read_text())
     assert score(cli, "weights.st")["mean"] == expected["weights"]

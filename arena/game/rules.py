@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from arena.arrays import I64, U8, Boards, Mask
+from arena.arrays import F32, I64, U8, Boards, Mask
 from arena.errors import ArenaError, unknown
 
 MOVES = ("up", "right", "down", "left")
@@ -98,6 +98,11 @@ class Game:
     evil: Evil = "random"
     evil_weights: Path | None = None
     """The network whose value the adversary minimises. Only the server knows it."""
+
+    def spawn_arrays(self) -> tuple[U8, F32]:
+        """The spawn tiles' indices and their odds, for kernels."""
+        values, odds = zip(*self.spawn, strict=True)
+        return np.array([*map(self.rules.index, values)], np.uint8), np.array(odds, np.float32)
 
     @classmethod
     def of(

@@ -60,7 +60,7 @@ def dealer(game: Game, secret: bytes) -> NDArray[np.void]:
     count = len(game.spawn)
     record["gap"] = game.rules.gap
     record["key"] = np.frombuffer(secret, "<u4")
-    record["tiles"][0, :count] = [game.rules.index(value) for value, _ in game.spawn]
+    record["tiles"][0, :count] = game.spawn_arrays()[0]
     record["limits"][0, :count] = np.cumsum([odds for _, odds in game.spawn]) * 2**32
     record["limits"][0, count - 1] = 2**32
     return record

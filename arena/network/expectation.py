@@ -39,9 +39,8 @@ class Spawns(NamedTuple):
 
 
 def spawns_of(game: Game, samples: int = 0, seed: int = 0) -> Spawns:
-    tiles = tuple(game.rules.index(value) for value, _ in game.spawn)
-    odds = np.array([odds for _, odds in game.spawn], np.float32)
-    return Spawns(Static(tiles), odds, samples, seed)
+    tiles, odds = game.spawn_arrays()
+    return Spawns(Static(tuple(tiles.tolist())), odds, samples, seed)
 
 
 def _by_cell(

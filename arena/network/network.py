@@ -39,7 +39,7 @@ class Network:
         """All weights start at 0. `network` is a name, or patterns such as "0123,4567"."""
         self.shape = shape = Shape.of(rules, network, symmetry, cap, stages)
         self.coherence = coherence
-        _check_size(shape, coherence)
+        check_size(shape, coherence)
         self._starts = layout.starts(shape)
         count = self._starts[-1] * (len(shape.stages) + 1)
         try:
@@ -72,6 +72,8 @@ class Network:
 
         if kind not in get_args(ValueKind):
             raise unknown("kind", kind, get_args(ValueKind))
+        if game.rules != self.shape.rules:
+            raise ArenaError(f"this network is for {self.shape.rules.name}, not {game.rules.name}.")
         if Path(path).exists():
             read_header(Path(path))  # Only a weight file may be replaced.
         weights.save(Path(path), self, Header(game, kind, self.shape, episodes, self.coherence))
@@ -118,7 +120,7 @@ def _too_large(shape: Shape, coherence: bool, limit: str) -> ArenaError:
     )
 
 
-def _check_size(shape: Shape, coherence: bool) -> None:
+def check_size(shape: Shape, coherence: bool) -> None:
     if shape.size(coherence) > 0.9 * machine.memory():
         memory = machine.size_text(machine.memory())
         raise _too_large(shape, coherence, f"this machine has {memory} of memory")

@@ -60,9 +60,7 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, game: Game, gamma: float, depth: int) -> "Plan":
-        tiles = np.array([game.rules.index(value) for value, _ in game.spawn], np.uint8)
-        odds = np.array([odds for _, odds in game.spawn], np.float32)
-        return cls(game.rules.gap, tiles, odds, gamma, depth)
+        return cls(game.rules.gap, *game.spawn_arrays(), gamma, depth)
 
 
 @inline

@@ -15,7 +15,7 @@ from arena.game.rules import Game
 from arena.jit import pinned
 from arena.network import weights
 from arena.network.header import Header, ValueKind
-from arena.network.network import Network
+from arena.network.network import Network, check_size
 from arena.settings.bot import BotSettings, LearnerSettings
 from arena.settings.schedule import Schedule
 from arena.turn import Reason
@@ -30,28 +30,29 @@ _NO_STEPS = Episode(
 )
 
 
+def _network(settings: BotSettings, game: Game) -> tuple[Network, int]:
+    """A loaded or a new network, and the episodes that it has had."""
+    path, shape, trains = settings.weights, shape_of(settings, game), settings.episodes != 0
+    coherence = settings.coherence and trains
+    check_size(shape, coherence)
+    if path and trains:
+        check_writable(path, shape.size(coherence))
+    if path and path.exists():
+        network, header = weights.load(path, coherence)
+        return network, header.episodes
+    network = Network.shaped(shape, coherence)
+    if settings.optimism:
+        network.fill(settings.optimism)
+    return network, 0
+
+
 class TDBot(Player):
     kind: ClassVar[ValueKind]
 
     def __init__(self, settings: BotSettings, game: Game) -> None:
         """`settings` come from `options.resolve`, so they agree with the weight file."""
-        trains = settings.episodes != 0
-        shape, coherence, path = (
-            shape_of(settings, game),
-            settings.coherence and trains,
-            settings.weights,
-        )
-        self.episodes = 0
+        network, self.episodes = _network(settings, game)
         """How many episodes the weights have learned from, in all their runs."""
-        if path and path.exists():
-            network, header = weights.load(path, coherence)
-            self.episodes = header.episodes
-        else:
-            network = Network.shaped(shape, coherence)
-        if path and trains:
-            check_writable(path, shape.size(coherence))
-        if settings.optimism and not (path and path.exists()):
-            network.fill(settings.optimism)
         super().__init__(network, self.kind, game, settings)
         self._schedule = Schedule.parse(settings.alpha or ("1" if settings.coherence else "0.1"))
         self._first, self._started, self._percent_due = self.episodes, 0.0, math.inf

@@ -39,6 +39,17 @@ def bound_socket(address: Address, flag: str) -> socket.socket:
         raise ArenaError(f"cannot listen on {address}: {reason}. Check {flag}.") from None
 
 
+def web_socket(settings: ServerSettings) -> socket.socket:
+    """A port that the user did not choose gives way to whatever else is running."""
+    address = Address.parse(settings.web)
+    try:
+        return bound_socket(address, "--web")
+    except ArenaError:
+        if "web" in settings.given():
+            raise
+    return bound_socket(address._replace(port=0), "--web")
+
+
 def _credentials(settings: ServerSettings) -> grpc.ServerCredentials | None:
     if settings.tls_cert is None or settings.tls_key is None:
         return None

@@ -99,6 +99,13 @@ class Lobby:
                 Code.RESOURCE_EXHAUSTED,
                 f"the server is full, with {len(self._guests)} streams (max_streams). Try later.",
             )
+        # Streams that have not yet joined count too, or one student could fill the server.
+        limit = self.settings.max_streams_per_name
+        if token and sum(other.token == token for other in self._guests) >= 2 * limit:
+            raise RefusalError(
+                Code.RESOURCE_EXHAUSTED,
+                f"this token has more than {limit} streams open (max_streams_per_name). Stop one.",
+            )
         self._guests.append(guest := _Guest(token))
         try:
             yield guest

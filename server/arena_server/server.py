@@ -5,15 +5,18 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 
+import numpy as np
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from arena.game.replay import replay
 from arena.game.secret import SECRET_BYTES
+from arena.game.slide import slide
 from arena.game.table import Deck, Table
 from arena.settings.config import Address, Config
 from arena_server import service
 from arena_server.admission import Offer
-from arena_server.listening import bound_server, bound_socket
+from arena_server.listening import bound_server, bound_socket, web_socket
 from arena_server.lobby import Lobby
 from arena_server.login import Login, is_loopback
 from arena_server.store import runs
@@ -33,6 +36,15 @@ class Running:
     """The id of each game's current settings."""
 
 
+def _warm_up(config: Config) -> None:
+    """Compile or load every kernel now, so that no game and no page waits for one."""
+    secret = bytes(SECRET_BYTES)
+    for game in map(config.game, config.games):
+        Table(game, secret, Deck(0)).warm_up(restoring=True)
+        boards, _ = replay(game, secret, 0, np.zeros(0, np.uint8))
+        slide(boards, game.rules)
+
+
 @asynccontextmanager
 async def serving(config: Config, passes: dict[str, str] | None = None) -> AsyncIterator[Running]:
     """A server that runs for the length of the block. On the way out, it stores every run."""
@@ -45,10 +57,9 @@ async def serving(config: Config, passes: dict[str, str] | None = None) -> Async
         store = stack.enter_context(closing(Writer(settings.data)))
         await store(login.check_start)
         server, address = bound_server(settings)
-        web_socket = stack.enter_context(bound_socket(Address.parse(settings.web), "--web"))
+        listener = stack.enter_context(web_socket(settings))
         specs = {name: Spec.of(config, name) for name in config.games}
-        for name in config.games:
-            Table(config.game(name), bytes(SECRET_BYTES), Deck(0)).warm_up(restoring=True)
+        _warm_up(config)
 
         ids = await store(runs.begin_serving, specs, settings.grace_seconds)
         offers = {n: Offer(ids[n], config.game(n), config.games[n], settings) for n in ids}
@@ -67,5 +78,5 @@ async def serving(config: Config, passes: dict[str, str] | None = None) -> Async
         stack.push_async_callback(lobby.close, _STOP_SECONDS)
         stack.push_async_callback(checks.enter_graceful_shutdown)
 
-        web_url = await stack.enter_async_context(hosting(web_socket, lobby, address))
+        web_url = await stack.enter_async_context(hosting(listener, lobby, address))
         yield Running(address, web_url, lobby, ids)

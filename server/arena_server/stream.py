@@ -3,6 +3,8 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import grpc
@@ -119,7 +121,17 @@ class Exchange:
             self._asked.append(_Asked(self._serial, turn.group, len(turn.legal), allowance))
         else:
             self._excuse(self._serial)
-        await self._line.write(wire.pack_turn(turn, self._serial, allowance))
+        response = wire.pack_turn(turn, self._serial, allowance)
+        with self._on_the_clock():  # A bot could otherwise think while it reads slowly.
+            await self._line.write(response)
+
+    @contextmanager
+    def _on_the_clock(self) -> Iterator[None]:
+        since = self._fair.now()
+        try:
+            yield
+        finally:
+            self._match.clock.spent += self._fair.now() - since
 
     def _excuse(self, serial: int) -> None:
         self._excused[serial] = None
@@ -130,12 +142,9 @@ class Exchange:
         """Wait for the answer to the oldest turn, and play it or time it out."""
         match, asked, clock = self._match, self._asked[0], self._match.clock
         while True:
-            since = self._fair.now()
-            try:
+            with self._on_the_clock():
                 # Even with no time left, look once more for an answer that has already come.
                 request = await self._line.read(max(clock.left(asked.allowance), 0.005))
-            finally:
-                clock.spent += self._fair.now() - since
             if request is not None:
                 self._heard = self._fair.now()
                 if (moves := self._checked(request, asked)) is not None:

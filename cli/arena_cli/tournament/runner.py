@@ -15,23 +15,11 @@ from arena_cli.tournament.entrants import Entrant
 from arena_cli.tournament.journal import Journal
 from arena_cli.tournament.places import Place, place_for
 from arena_cli.tournament.planning import Plan, Planner
-from arena_server.listening import bound_socket
 from arena_server.login import is_loopback
 from arena_server.server import Running, serving
 from arena_server.store.tokens import new_token
 
 _REFRESH_SECONDS = 0.5
-
-
-def _with_free_ports(config: Config) -> Config:
-    """Ports that the user did not choose give way to whatever else is running."""
-    chosen = config.server.given()
-    if "web" not in chosen:
-        try:
-            bound_socket(Address.parse(config.server.web), "--web").close()
-        except ArenaError:
-            config = config.with_server(web="127.0.0.1:0")
-    return config if "listen" in chosen else config.with_server(listen="127.0.0.1:0")
 
 
 def _check_reach(config: Config, cluster: str) -> None:
@@ -94,7 +82,9 @@ async def run_tournament(
     config: Config, entrants: list[Entrant], folder: Path, cluster: str | None, fresh: bool
 ) -> list[Plan] | None:
     """Play what is left. Each plan then says whether its entrant finished; None if interrupted."""
-    config, tokens = _with_free_ports(config), {entrant.name: new_token() for entrant in entrants}
+    if "listen" not in config.server.given():
+        config = config.with_server(listen="127.0.0.1:0")
+    tokens = {entrant.name: new_token() for entrant in entrants}
     if cluster:
         _check_reach(config, cluster)
     passes = {token: name for name, token in tokens.items()}
