@@ -115,6 +115,30 @@ def test_a_run_left_past_its_grace_is_not_ranked_but_counts(serve):
     assert (server.rows()["a"]["runs"], server.rows()["a"]["mean"]) == (2, first.mean)
 
 
+def test_an_absence_forfeits_nothing_and_hanging_up_again_does_not_erase_it(serve):
+    clock = "turn_seconds = 2.5\nmove_seconds = 0\nbank_seconds = 0"
+    server = serve(f"[server]\ngrace_seconds = 4\n[games.2048]\n{clock}")
+    join = {"name": "a", "ranked": True, "run_key": "k"}
+    with Stream(server, **join) as stream:
+        stream.turn()
+    time.sleep(2.6)
+    with Stream(server, **join) as stream:
+        turn = stream.turn()
+        time.sleep(1.5)
+        stream.answer(turn)
+        assert not stream.turn().HasField("ended")
+    with Stream(server, **join) as stream:
+        assert stream.refusal()[0] == "FAILED_PRECONDITION"
+
+
+def test_only_a_few_runs_wait_for_a_bot_that_crashes_in_a_loop(server):
+    for attempt in range(30):
+        with Stream(server, name="looping", run_key=str(attempt)) as stream:
+            stream.turn()
+    waiting = query(server, "SELECT 1 FROM runs WHERE name = 'looping' AND state = 'running'")
+    assert 8 <= len(waiting) < 16
+
+
 def test_a_learner_rides_out_a_restart_and_a_crash(serve, launch, cli, here):
     server = serve(SEEDED)
     flags = ("--kind=td-after", *TINY, "--episodes=9000", "--weights=w", "--log=l.csv", "--json")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import arena
 from arena.v1 import arena_pb2 as pb
 from arena_server.clock import Clock
-from support import Corner, Stream
+from support import Corner, Stream, corner_moves
 
 ALONE = arena.evaluate(Corner(), arena.Game.of(), 12, seed=7)
 
@@ -157,12 +157,21 @@ def test_the_bank_covers_slow_turns_and_absences_until_it_is_empty():
     clock = Clock(bank=10, spent=9)
     clock.settle(allowance=5)
     assert (clock.bank, clock.left(5)) == (6, 11)
-    clock.come_back(absence=7, allowance=5)
-    assert (clock.left(5), clock.away) == (4, 7)
-    clock.come_back(absence=20, allowance=5)
-    assert (clock.left(5), clock.away) == (1, 28)
-    clock.settle(allowance=5)
-    assert clock.bank == 1
+    clock.come_back(absence=4)
+    clock.spend(1)
+    assert (clock.left(5), clock.away) == (6, 4)
+    clock.come_back(absence=20)
+    assert (clock.left(5), clock.away) == (5, 24)
+    clock.spend(2)
+    assert (clock.left(5), clock.away) == (3, 26)
+
+
+def test_results_do_not_pile_up_behind_one_long_game(server):
+    with Stream(server, name="lopsided", width=16_384) as stream:
+        for _ in range(20):
+            turn = stream.turn()
+            stream.answer(turn, corner_moves(turn)[:1].ljust(16_384, b"\4"))
+        assert stream.turn().legal.count(0) == 16_383
 
 
 def test_limits_on_streams_and_idle_time(serve):

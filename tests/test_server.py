@@ -129,6 +129,7 @@ def test_changed_settings_get_a_table_of_their_own(cli, serve):
     assert server.rank("old") != first, "with no seed, each run has its own spawns"
     assert server.stop() == 0
     server = serve("[games.2048]\nranked_games = 5\nspawn = { 2 = 0.7, 4 = 0.3 }")
+    assert list(server.rows()) == ["old"], "only serving other settings hides nothing"
     server.rank("new")
     assert list(server.rows()) == ["new"]
     rows = cli("leaderboard", "--data", server.data, "--all", "--json").json

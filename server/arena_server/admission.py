@@ -1,7 +1,8 @@
 """From a Join to a match: a new run, or a stored one that goes on."""
 
 import sqlite3
-from dataclasses import dataclass, fields
+import time
+from dataclasses import dataclass, field, fields
 
 from arena.game.rules import Game
 from arena.game.secret import run_secret
@@ -25,6 +26,8 @@ class Offer:
     game: Game
     settings: GameSettings
     server: ServerSettings
+    since: float = field(default_factory=time.time)
+    """When this server started. No bot is charged for the time before."""
 
     def info(self, token_name: str | None = None) -> pb.GameInfo:
         game, settings = self.game, self.settings
@@ -85,6 +88,7 @@ def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Adm
             f"{name!r} has used its {limit} ranked runs of {offer.game.name} (max_runs). "
             "You can still train with --no-ranked.",
         )
+    runs.abandon_surplus(db, name, join.ranked, offer.server.max_streams_per_name)
     games = offer.settings.ranked_games if join.ranked else join.games
     secret = run_secret(offer.server.seed, not join.ranked, join.episodes_before)
     run = runs.Run(name, offer.setting, join.ranked, key_hash, secret, games, join.episodes_before)
@@ -106,9 +110,11 @@ def _resume(
     tally = runs.tally_from(row["tally"])
     if row["state"] == "complete":
         return Admission(row["id"], row["games"], True, tally)
-    run = runs.Run(**{field.name: row[field.name] for field in fields(runs.Run)})
+    run = runs.Run(**{key.name: row[key.name] for key in fields(runs.Run)})
     saved = runs.Progress(row["seconds"], tally, row["curve"], row["snapshot"])
     clock = Clock(offer.settings.bank_seconds)
     match = Match.restored(run, offer.game, groups, clock, saved, runs.results(db, row["id"]))
+    if match.left_at is not None:
+        clock.come_back(max(0.0, time.time() - max(match.left_at, offer.since)))
     runs.wait_for_bot(db, row["id"], None)
     return Admission(row["id"], run.games, True, match)

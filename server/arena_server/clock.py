@@ -5,7 +5,6 @@ import time
 from dataclasses import dataclass
 
 _TICK = 0.02
-_RETURN_SECONDS = 1.0
 
 
 class FairTime:
@@ -38,22 +37,28 @@ class Clock:
     spent: float = 0.0
     """On that turn."""
     away: float = 0.0
-    """Disconnected, in all."""
+    """Disconnected in all, or thinking on time that an absence had used up."""
+    overdrawn: bool = False
 
     def left(self, allowance: float) -> float:
         return allowance + self.bank - self.spent
 
+    def spend(self, seconds: float) -> None:
+        self.spent += seconds
+        self.away += seconds * self.overdrawn
+
     def settle(self, allowance: float) -> None:
         """The turn is over, by an answer or by timeout."""
         self.bank = max(0.0, min(self.bank, self.left(allowance)))
-        self.spent = 0.0
+        self.spent, self.overdrawn = 0.0, False
 
-    def come_back(self, absence: float, allowance: float) -> None:
-        """Charge an absence as thinking time, but leave a moment to answer.
+    def come_back(self, absence: float) -> None:
+        """Charge an absence to the bank, or hanging up would stop the clock.
 
-        Otherwise hanging up would stop the clock. The moment counts as time away, of which a
-        ranked run has only so much.
+        The turn keeps its whole allowance, so that an absence forfeits nothing. If the bank cannot
+        cover that, what the bot uses of it counts as time away, of which a ranked run has only so
+        much.
         """
-        moment = min(_RETURN_SECONDS, allowance)
-        self.away += absence + max(0.0, moment - max(0.0, self.left(allowance) - absence))
-        self.spent = min(self.spent + absence, allowance + self.bank - moment)
+        self.away += absence
+        self.overdrawn |= self.spent + absence > self.bank
+        self.spent = min(self.spent + absence, self.bank)

@@ -57,6 +57,8 @@ class Lobby:
         self._offers = offers
         self._guests: list[_Guest] = []
         self._presences: tuple[float, list[Presence]] = (0.0, [])
+        self._stranded: dict[int, float] = {}
+        """When runs expire whose leaving is not yet stored, as on a full disk."""
         self._closing = False
         self.version = secrets.token_hex(8)
         """Changes whenever the standings may have."""
@@ -155,6 +157,7 @@ class Lobby:
             tally = outcome
         else:
             guest.run_id, guest.match = admission.run_id, outcome
+            self._stranded.pop(guest.run_id, None)
             try:
                 if guest.dismissal:
                     raise guest.dismissal
@@ -164,7 +167,7 @@ class Lobby:
                 raise guest.dismissal or RefusalError(Code.CANCELLED, "cancelled.") from None
             except StoreError:
                 guest.match = None  # It is ahead of what is stored, and goes on from there.
-                await self.store(runs.wait_for_bot, guest.run_id, self._expiry(outcome))
+                self._stranded[guest.run_id] = self._expiry(outcome)
                 raise
             finally:
                 await self._see_off(guest)
@@ -181,7 +184,9 @@ class Lobby:
         match, guest.match = guest.match, None
         if match:
             progress = match.progress(hung_up=not self._closing)
-            await self.store(runs.save, guest.run_id, progress, self._expiry(match))
+            expiry = self._stranded[guest.run_id] = self._expiry(match)
+            await self.store(runs.save, guest.run_id, progress, expiry)
+            self._stranded.pop(guest.run_id, None)
             self._note_change(match.run.ranked)
 
     def _note_change(self, ranked: bool) -> None:
@@ -193,6 +198,10 @@ class Lobby:
         while True:
             started = time.monotonic()
             try:
+                while self._stranded:
+                    run_id, expiry = next(iter(self._stranded.items()))
+                    await self.store(runs.wait_for_bot, run_id, expiry)
+                    self._stranded.pop(run_id, None)
                 await self.store(runs.abandon_expired)
                 for guest in list(self._guests):
                     await self._look_after(guest)

@@ -21,6 +21,8 @@ from arena_server.tape import CELL_BITS, MOVE_BITS, Tape
 
 MAX_GAMES = 2**31
 _COUNT_EVERY = 4096
+_MOST_HELD = 2**17
+"""Results wait for all earlier games. If this many pile up behind a long one, the run narrows."""
 
 
 class _Group:
@@ -92,6 +94,8 @@ class Match:
         return self._note(group, group.table.forfeit(Reason.TIMEOUT, self._share(index)))
 
     def _share(self, index: int) -> int:
+        if len(self._order.held) > _MOST_HELD:
+            return 1
         return max(1, (self.width + index) // len(self._groups))
 
     def _note(self, group: _Group, turn: Turn) -> Turn:
@@ -164,7 +168,8 @@ class Match:
             match._count(stored)
         running = [] if arrays is None else match._restore_groups(arrays, stored)
         if arrays is not None:
-            clock.bank, clock.spent, clock.away, left_at = arrays["clock"].tolist()
+            clock.bank, clock.spent, clock.away, overdrawn, left_at = arrays["clock"].tolist()
+            clock.overdrawn = bool(overdrawn)
             match.left_at = None if math.isnan(left_at) else left_at
             if not run.ranked:
                 match.tally, match.curve = saved.tally, Curve.parse(saved.curve)

@@ -103,8 +103,6 @@ class Exchange:
         match = self._match
         for turn in match.open(width):
             await self._send(turn)
-        if match.left_at is not None and self._asked:
-            match.clock.come_back(max(0, time.time() - match.left_at), self._asked[0].allowance)
         while self._asked:
             started = time.monotonic()
             await self._send(await self._next_turn())
@@ -131,7 +129,7 @@ class Exchange:
         try:
             yield
         finally:
-            self._match.clock.spent += self._fair.now() - since
+            self._match.clock.spend(self._fair.now() - since)
 
     def _excuse(self, serial: int) -> None:
         self._excused[serial] = None

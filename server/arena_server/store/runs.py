@@ -58,17 +58,33 @@ def _transaction(db: sqlite3.Connection, to_disk: bool = False) -> Iterator[None
 
 
 def begin_serving(db: sqlite3.Connection, specs: dict[str, Spec], grace: float) -> dict[str, int]:
-    """Make these the current settings, and give interrupted runs their grace from now."""
+    """Note these settings, and give interrupted runs their grace from now."""
     ids = {}
     with _transaction(db):
         for game, spec in specs.items():
-            key = (game, spec.text())
-            db.execute("INSERT OR IGNORE INTO settings (game, spec, current) VALUES (?, ?, 1)", key)
-            db.execute("UPDATE settings SET current = (spec = ?2) WHERE game = ?1", key)
-            query = "SELECT id FROM settings WHERE game = ? AND spec = ?"
+            key = {"game": game, "spec": spec.text()}
+            db.execute("INSERT OR IGNORE INTO settings VALUES (NULL, :game, :spec, 0)", key)
+            query = "SELECT id FROM settings WHERE game = :game AND spec = :spec"
             ids[game] = db.execute(query, key).fetchone()[0]
+            played = "SELECT 1 FROM runs JOIN settings ON setting = settings.id WHERE game = :game"
+            if not db.execute(f"{played} AND ranked = 1", key).fetchone():
+                _make_current(db, ids[game])
         db.execute("UPDATE runs SET expires = ? WHERE state = 'running'", (time.time() + grace,))
     return ids
+
+
+def _make_current(db: sqlite3.Connection, setting: int) -> None:
+    db.execute(
+        "UPDATE settings SET current = (id = :id) "
+        "WHERE game = (SELECT game FROM settings WHERE id = :id)",
+        {"id": setting},
+    )
+
+
+def make_current(db: sqlite3.Connection, setting: int) -> None:
+    """Show this table under its game's plain name, as the start of a ranked run does."""
+    with _transaction(db):
+        _make_current(db, setting)
 
 
 def ranked_runs(db: sqlite3.Connection, setting: int, name: str) -> int:
@@ -80,6 +96,14 @@ def last_id(db: sqlite3.Connection) -> int:
     return int(db.execute("SELECT max(id) FROM runs").fetchone()[0] or 0)
 
 
+def has_later_result(db: sqlite3.Connection, run_id: int) -> bool:
+    query = (
+        "SELECT 1 FROM runs AS this JOIN runs AS later USING (setting, ranked, name) "
+        "WHERE this.id = ? AND later.id > this.id AND later.state = 'complete'"
+    )
+    return db.execute(query, (run_id,)).fetchone() is not None
+
+
 def training_seconds(db: sqlite3.Connection, setting: int, name: str, after_id: int) -> float:
     query = (
         "SELECT total(seconds) FROM runs WHERE setting = ? AND ranked = 0 AND name = ? AND id > ?"
@@ -89,6 +113,8 @@ def training_seconds(db: sqlite3.Connection, setting: int, name: str, after_id: 
 
 def start(db: sqlite3.Connection, run: Run) -> int:
     with _transaction(db):
+        if run.ranked:
+            _make_current(db, run.setting)
         cursor = db.execute(
             "INSERT INTO runs (name, setting, ranked, key_hash, secret, games, episodes_before, "
             "state, started) VALUES (:name, :setting, :ranked, :key_hash, :secret, :games, "
@@ -145,6 +171,17 @@ def abandon_expired(db: sqlite3.Connection) -> None:
             "UPDATE runs SET state = 'abandoned', snapshot = NULL "
             "WHERE state = 'running' AND expires <= ?",
             (time.time(),),
+        )
+
+
+def abandon_surplus(db: sqlite3.Connection, name: str, ranked: bool, kept: int) -> None:
+    """Only a name's latest runs wait for it, or one that crashes in a loop would fill the disk."""
+    with _transaction(db):
+        db.execute(
+            "UPDATE runs SET state = 'abandoned', snapshot = NULL WHERE id IN (SELECT id FROM runs "
+            "WHERE state = 'running' AND expires IS NOT NULL AND name = ? AND ranked = ? "
+            "ORDER BY key_hash IS NULL, id DESC LIMIT -1 OFFSET ?)",
+            (name, ranked, kept),
         )
 
 

@@ -27,10 +27,10 @@ function runsTable(runs) {
 }
 
 function botView(query) {
-  const profile = DATA.profiles.find(isBot(query.get("game"), query.get("name")));
+  const profile = findBot(DATA.profiles, query.get("game"), query.get("name"));
   if (!profile) return null;
   const { game, name, curve, scores, runs } = profile;
-  const standing = DATA.standings.find(isBot(game, name));
+  const standing = DATA.standings.find((row) => row.game === game && row.name === name);
   const button = (text, href) => html("a", { class: "button", href }, text);
   const rates = Object.entries(curve.reached).map(([label, ys], i) => ({ label, xs: curve.episodes, ys, colour: colour(i) }));
   document.title = `${name} · arena`;

@@ -64,7 +64,7 @@ function overlaidRates(profiles) {
 function compareView(query) {
   const all = DATA.standings;
   if (all.length < 2) return card("Compare", muted("This needs two ranked bots."));
-  const chosen = (side) => all.find(isBot(query.get(`game_${side}`), query.get(side)));
+  const chosen = (side) => findBot(all, query.get(`game_${side}`), query.get(side));
   const to = (a, b) => link("compare", { game_a: a.game, a: a.name, game_b: b.game, b: b.name });
   if (["a", "b"].some((side) => query.has(side) && !chosen(side))) return null;
   const a = chosen("a") ?? all[0];
@@ -79,7 +79,7 @@ function compareView(query) {
     { "aria-label": label, onchange: (event) => location.assign(go(all[event.target.selectedIndex])) },
     all.map((bot) => html("option", { selected: bot === current }, `${bot.name} (${bot.game})`)),
   );
-  const profiles = [a, b].map((bot) => DATA.profiles.find(isBot(bot.game, bot.name)));
+  const profiles = [a, b].map((bot) => findBot(DATA.profiles, bot.game, bot.name));
   document.title = "Compare · arena";
   return [
     card(null, html("h1", {}, "Compare"), html(

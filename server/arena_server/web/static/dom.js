@@ -30,5 +30,8 @@ const percent = (rate) => `${(100 * rate).toFixed(1)}%`;
 const short = (number) => number.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 });
 const when = (seconds) => new Date(1000 * seconds).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
-// A query may leave out the game.
-const isBot = (game, name) => (entry) => entry.name === name && (!game || entry.game === game);
+// A query may leave out the game, or the suffix that its table got when the settings changed.
+function findBot(entries, game, name) {
+  const own = entries.filter((entry) => entry.name === name);
+  return own.find((entry) => entry.game === game) ?? own.find((entry) => !game || entry.game.startsWith(`${game}@`));
+}

@@ -97,12 +97,12 @@ function player(replay) {
 
 function replayView(query) {
   const which = query.get("which") ?? "best";
-  const replay = DATA.replays.filter(isBot(query.get("game"), query.get("name"))).find((one) => one.which === which);
+  const replay = findBot(DATA.replays.filter((one) => one.which === which), query.get("game"), query.get("name"));
   if (!replay) return null;
   const { game, name, number } = replay;
   const to = (which) => link("replay", { game, name, which });
   const anyGame = html("input", {
-    type: "number", min: 0, max: DATA.standings.find(isBot(game, name)).games - 1, value: number, required: true, "aria-label": "Game number",
+    type: "number", min: 0, max: findBot(DATA.standings, game, name).games - 1, value: number, required: true, "aria-label": "Game number",
     onchange: () => anyGame.reportValidity() && location.assign(to(anyGame.valueAsNumber)),
   });
   document.title = `${name}, game ${number} · arena`;
