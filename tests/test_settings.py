@@ -36,6 +36,7 @@ def test_settings_work_as_windows_editors_save_them(here, encoding):
         ("[[entrants]]\nkind = 'td'", "entrant 1: unknown kind 'td'"),
         ("[[entrants]]\nkind = 'random'\ngame = 'go'", "unknown game 'go'"),
         ("[[entrants]]\nkind = 'random'\n" * 2, "named 'random'"),
+        ("[[entrants]]\nkind = 'td-after'\nweights = 'w'\n[[entrants]]\nweights = 'w'", "writes w"),
         ("", "no [[entrants]]"),
     ],
 )
@@ -54,6 +55,7 @@ def test_a_mistake_in_the_file_is_named(cli, here, text, words):
         ("train --kind td-after --network 0012", "twice"),
         ("train --kind td-after --alpha fast", "not a learning rate"),
         ("train --kind td-after --alpha 0.1,0.01@50,0.001@20", "in order"),
+        ("train --kind td-after --alpha 0.1,0.01@50,000", "not 50,000"),
         ("train --kind td-after --gamma 2", "--gamma"),
         ("train --kind td-after --episodes -1", "--episodes"),
         ("train --kind td-after --cap 1000", "no tile 1000"),
@@ -95,6 +97,11 @@ def test_the_strong_recipe_beats_the_baseline_on_equal_episodes(cli, game):
     flags = ("train", "--game", game, "--episodes=500", "--test=200", "--seed=1", "--json")
     strong = cli(*flags, "--recipe=strong").json["test"]["mean"]
     assert strong > 1.5 * cli(*flags, "--kind=td-after", *TINY).json["test"]["mean"]
+
+
+def test_a_recipes_rate_is_not_used_for_another_method(cli):
+    cli("train", "--recipe=strong", *TINY, "--no-coherence", "--episodes=5", "--weights=w")
+    assert cli("weights", "info", "w", "--json").json["learner"]["alpha"] == "0.1"
 
 
 def test_a_schedule_in_percent_follows_the_clock(cli):

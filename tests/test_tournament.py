@@ -101,6 +101,19 @@ def test_an_interrupted_tournament_leaves_no_process_and_finishes_later(launch, 
     assert (saved["episodes"], saved["learner"]["alpha"]) == (9000, "0.1,0.01@4500")
 
 
+def test_a_sweep_starts_from_given_weights_and_never_shows_another_settings_result(cli, here):
+    cli("train", "--kind=td-after", "--network=0123,4567", "--episodes=30", "--weights=w")
+    entrant = "[[entrants]]\nname = 'td'\nweights = 'w'\nepisodes = 5\nseeds = [1]\n"
+    rows = []
+    for ties in ("order", "random", "order"):
+        (here / "arena.toml").write_text(f"{SETTINGS}{entrant}ties = '{ties}'")
+        rows += cli("tournament", "--json").json
+    assert [row["runs"] for row in rows] == [1, 2, 3]
+    (member,) = here.glob("w-*")
+    episodes = [cli("weights", "info", path, "--json").json["episodes"] for path in ("w", member)]
+    assert episodes == [30, 40]
+
+
 def test_the_gate_keeps_to_cores_and_memory():
     def job(threads, memory):
         return Job(BotSettings(threads=threads), 0, (), "", Path(), memory)

@@ -49,6 +49,7 @@ def test_the_file_alone_is_enough(cli, here):
     first = cli("train", *flags, "--episodes=99", "--weights=w", "--test=200", "--seed=2", "--json")
     (here / "arena.toml").unlink()
     assert score(cli, "w") == first.json["test"]
+    assert cli("train", "--weights=w", "--json").json["training"] is None
 
 
 @pytest.mark.parametrize("method", [(), ("--coherence", "--lambda=0.5", "--optimism=900")])
@@ -143,6 +144,7 @@ def rewrite(path, **changes):
         (print, ("--kind=td-before",), "has the kind td-after, not td-before"),
         (print, ("--game=2584",), "has the rules 2048, not 2584"),
         (print, ("--network=5x4",), "has the network 0123,4567"),
+        (print, ("--optimism=9",), "has the optimism none"),
         (print, ("--cap=1024",), "has the cap 32768"),
     ],
 )

@@ -90,7 +90,7 @@ class BotSettings(LearnerSettings):
     game: str | None = None
     """2048, 2584, or a game from arena.toml. By default what the weight file says, or 2048."""
     episodes: Count | None = None
-    """How many episodes to train in this run. By default 10000 for a learner; 0 only plays."""
+    """How many episodes to train in this run. By default 10000 for a TD kind; 0 only plays."""
     minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
     """Start no training episode after this many minutes."""
     weights: Path | None = None
@@ -111,6 +111,12 @@ class BotSettings(LearnerSettings):
     """Append each training episode to this CSV file."""
     summary: bool = False
     """Print the mean, the best score and the tile rates of each 1,000 episodes."""
+
+    @property
+    def plays_only(self) -> bool:
+        """With --episodes 0, or with a weight file and nothing that asks for training."""
+        asked = self.kind or self.recipe or self.minutes or self.episodes
+        return self.episodes == 0 or (self.weights is not None and not asked)
 
     def over(self, *beneath: Settings) -> "BotSettings":
         """These settings, with the gaps filled from others, the first of which wins."""

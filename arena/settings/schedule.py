@@ -22,6 +22,8 @@ class Schedule:
     def parse(cls, text: str) -> "Schedule":
         """From "0.1", "0.1,0.01@50000" or "0.1,0.01@75%". "0.1,0.01" shares the run evenly."""
         words = text.replace(" ", "").split(",")
+        if re.search(r"@\d+,\d{3}(?![\d.])", text):
+            raise ArenaError(f"in {text!r} a comma starts a new step. Write 50000, not 50,000.")
         steps = []
         for position, word in enumerate(words):
             found = re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?)(?:@(\d[\d_]*(?:\.\d+)?)(%?))?", word)

@@ -1,6 +1,7 @@
 """Making one consistent set of settings from flags, a weight file and a recipe."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Any, get_args
 
@@ -39,17 +40,15 @@ def identified(settings: BotSettings, header: Header | None) -> BotSettings:
         raise ArenaError(f"{' and '.join(map(flag, ways))} each choose the bot. Give only one.")
     if settings.kind and settings.kind not in KINDS:
         raise unknown("kind", settings.kind, KINDS)
-    if (
-        settings.weights
-        and header is None
-        and (settings.episodes == 0 or not (ways or settings.recipe))
-    ):
+    if settings.weights and header is None and settings.plays_only:
         raise ArenaError(
             f"there is no weight file at {settings.weights}. Check the path, or train one with "
             "--kind and --episodes."
         )
     if not (ways or header or settings.recipe):
         raise ArenaError(f"choose a bot with --kind ({', '.join(KINDS)}), --policy or --exec.")
+    if settings.plays_only:
+        settings = BotSettings(episodes=0).over(settings)
     kind = settings.kind if ways else header.kind if header else "td-after"
     game = header.game.name if header else "2048"
     settings = settings.over(BotSettings(kind=kind, game=game, name=kind or _own_name(settings)))
@@ -84,10 +83,12 @@ def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSett
     shape = header.shape
     stored: dict[str, Any] = {key: getattr(shape, key) for key in SHAPE_KEYS} | header.learner
     stored["stages"] = ",".join(map(str, shape.stages))
-    if "coherence" in settings.given() and settings.coherence != stored.get("coherence", False):
-        stored.pop("alpha", None)  # The two methods need rates ten times apart.
     layer = LearnerSettings.checked(stored, settings.weights)
-    pairs = [("kind", header.kind, settings.kind), ("rules", shape.rules.name, game.rules.name)]
+    pairs: list[tuple[str, object, object]] = [
+        ("kind", header.kind, settings.kind),
+        ("rules", shape.rules.name, game.rules.name),
+    ]
+    pairs.append(("optimism", layer.optimism, settings.over(layer).optimism))
     if shape.rules == game.rules:
         asked = shape_of(settings.over(layer), game)
         pairs += [(key, getattr(shape, key), getattr(asked, key)) for key in SHAPE_KEYS]
@@ -101,6 +102,13 @@ def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSett
     return layer
 
 
+def _over(settings: BotSettings, layer: LearnerSettings) -> BotSettings:
+    """A rate is not inherited across a change of method: the two need rates ten times apart."""
+    if settings.over(layer).coherence != layer.coherence:
+        layer = layer.model_copy(update={"alpha": None})
+    return settings.over(layer)
+
+
 def resolve(settings: BotSettings, header: Header | None, game: Game, served: bool) -> BotSettings:
     """The full settings of an identified bot, for a game on a server or in this process."""
     if served and settings.restarts:
@@ -111,9 +119,15 @@ def resolve(settings: BotSettings, header: Header | None, game: Game, served: bo
         settings = settings.over(BotSettings(episodes=DEFAULT_EPISODES))
     recipe = fitted(settings.recipe, game.rules, settings) if settings.recipe else None
     if header:
-        settings = settings.over(_from_file(settings, header, game))
+        settings = _over(settings, _from_file(settings, header, game))
+        if recipe and settings.episodes != 0:
+            print(
+                f"warning: {settings.weights} exists, so it goes on with its own settings. A "
+                "recipe is for a new file.",
+                file=sys.stderr,
+            )
     elif recipe:
-        settings = settings.over(recipe)
+        settings = _over(settings, recipe)
     shape_of(settings, game)
     game.rules.index(settings.downgrade)
     return settings.model_copy(update={"restarts": 0}) if served else settings

@@ -15,7 +15,10 @@ _BLOCK = 1000
 
 def _read(path: Path) -> Sequence[Episodes | Curve]:
     source = Source.read(path)
-    if found := episode_lines(source) or block_lines(source) or table_lines(source):
+    episodes, blocks = episode_lines(source), block_lines(source)
+    if sum(len(one.scores) for one in episodes) > sum(len(one.mean) for one in blocks):
+        return episodes
+    if found := blocks or table_lines(source):
         return found
     first = next((i for i, line in enumerate(source.lines) if line.strip()), None)
     if first is None:

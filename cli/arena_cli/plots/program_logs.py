@@ -8,7 +8,9 @@ from arena_cli.plots.series import Curve, Episodes, Floats, restarts, split_epis
 from arena_cli.plots.source import NUMBER, Source
 
 _EPISODE = re.compile(
-    rf"episodes?[\s:=#]*({NUMBER})[\s,;|:]*(?:\w+ )?score[\s:=]*({NUMBER})(?![\w.])", re.IGNORECASE
+    rf"episodes?[\s:=#]*({NUMBER})[\s,;|:]*(?:(?:total|final|game|mean|avg|average) )?"
+    rf"score[\s:=]*({NUMBER})(?![\w.])",
+    re.IGNORECASE,
 )
 _EPISODE_START = re.compile(r"\s*episode[\s:=#]*\d+[\s,;|:]*score", re.IGNORECASE)
 _BLOCK = re.compile(

@@ -61,8 +61,8 @@ def _header(source: Source, index: int, cells: list[str]) -> _Layout | None:
     scores = [i for i in found["score"] if names[i] == "score"] or found["score"]
     if len(scores) > 1:
         raise source.problem(index, "has several columns that may be the score. Name one score.")
-    if not scores and found["counter"] and len(cells) == 1:
-        raise source.problem(index, "heads a column of episodes, with no scores beside it.")
+    if not scores and 0 in found["counter"] and not any(map(number, cells)) and len(cells) < 3:
+        raise source.problem(index, "heads a table with no score column. Name that column score.")
     if not scores:
         return None
     others = (next(iter(found[role]), None) for role in ("counter", "tile", "version"))

@@ -9,11 +9,11 @@ from arena_bots.options import identified, resolve, stored_header
 
 
 def set_up_locally(given: BotSettings, config: Path | None) -> tuple[BotSettings, Game]:
-    """With no --game, a weight file brings the game that it was trained on."""
+    """With no --game, a weight file brings its game, unless the settings declare that one."""
     games, header = load_config(config), stored_header(given)
     settings = identified(given, header)
-    declared = header and header.game.name in games.games and games.game(header.game.name)
-    if header and given.game is None and not (declared and (config or declared.evil_weights)):
+    declared = games.games.get(str(settings.game))
+    if header and given.game is None and not (declared and declared.given()):
         game = header.game
     else:
         game = games.game(str(settings.game))

@@ -28,6 +28,8 @@ class Entrant:
     ranked: bool
     sweep: str | None
     """For a member of a sweep, its name without the seed."""
+    origin: Path | None
+    """For a member of a sweep, the weight file that its own starts as a copy of."""
 
 
 def _fitting(name: str) -> str:
@@ -64,13 +66,30 @@ def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> 
         }
         name = _fitting(" ".join([base, *labels.values()]))
         for key in {"weights", "log"} & given.keys():
-            path = folder / given[key].expanduser()
-            own = swept and key not in swept and (key == "log" or keys.episodes != 0)
-            given[key] = path.with_stem(f"{path.stem}-{file_stem(name)}") if own else path
+            given[key] = folder / given[key].expanduser()
+        if keys.recipe and keys.recipe.endswith(".toml"):
+            given["recipe"] = str(folder / keys.recipe)
+        written = {"log"} if keys.plays_only else {"log", "weights"}
+        renamed = {key: given[key] for key in written & given.keys() - set(swept) if swept}
+        for key, path in renamed.items():
+            given[key] = path.with_stem(f"{path.stem}-{file_stem(name)}")
         sweep = " ".join([base, *(label for key, label in labels.items() if key != "seed")])
         settings = BotSettings.model_validate(given | {"name": name})
-        entrants.append(Entrant(name, settings, keys.ranked, sweep if swept else None))
+        entrants.append(
+            Entrant(name, settings, keys.ranked, sweep if swept else None, renamed.get("weights"))
+        )
     return entrants
+
+
+def _refuse_shared_files(entrants: list[Entrant], source: object) -> None:
+    users = Counter(path for e in entrants for path in (e.settings.weights, e.settings.log) if path)
+    for settings in (entrant.settings for entrant in entrants):
+        for path in () if settings.plays_only else (settings.weights, settings.log):
+            if path and users[path] > 1:
+                raise ArenaError(
+                    f"{source}: {settings.name!r} writes {path.name} while another entrant uses "
+                    "it. Give each its own file, or train it in an earlier tournament."
+                )
 
 
 def entrants_of(config: Config, folder: Path, source: object) -> list[Entrant]:
@@ -86,4 +105,5 @@ def entrants_of(config: Config, folder: Path, source: object) -> list[Entrant]:
     (name, game), count = seats.most_common(1)[0]
     if count > 1:
         raise ArenaError(f"{source}: {count} entrants of {game} are named {name!r}. Rename them.")
+    _refuse_shared_files(entrants, source)
     return entrants

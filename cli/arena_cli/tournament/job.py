@@ -109,12 +109,13 @@ def run_job(job: Job, gate: Gate, stop: Callable[[], bool]) -> str | None:
     with gate.admit(job), tempfile.TemporaryFile() as errors:
         if stop():
             return "it was stopped before it began."
+        inherited = {key: value for key, value in os.environ.items() if key != "ARENA_TLS_CA"}
         try:
             command = [sys.executable, "-P", "-m", "arena_cli", "bot", *_arguments(_remaining(job))]
             process = subprocess.Popen(
                 [*command, *job.flags],
                 cwd=job.folder if job.folder.is_dir() else None,
-                env=os.environ | {"ARENA_TOKEN": job.token, LIFELINE: "1"},
+                env=inherited | {"ARENA_TOKEN": job.token, LIFELINE: "1"},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,

@@ -29,8 +29,13 @@ class Attempt:
         self.run_key = secrets.token_hex(12)
 
 
-def _fingerprint(entrant: Entrant, setting: int) -> str:
-    facts = [entrant.settings.given(), entrant.ranked, setting]
+def fingerprint(entrant: Entrant, setting: int, seed: int | None) -> str:
+    """Changes with anything that arena knows to change the entrant's result."""
+    facts: list[object] = [entrant.settings.given(), entrant.ranked, setting]
+    if seed is not None:
+        facts.append(seed)
+    if (recipe := Path(entrant.settings.recipe or "")).is_file():
+        facts.append(recipe.read_bytes())
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
@@ -53,16 +58,16 @@ class Journal:
                     "play all entrants again."
                 ) from None
 
-    def find(self, entrant: Entrant, setting: int) -> Attempt | None:
-        return self._attempts.get(_fingerprint(entrant, setting))
+    def find(self, key: str) -> Attempt | None:
+        return self._attempts.get(key)
 
-    def begin(self, entrant: Entrant, setting: int, after_run: int, episodes: int) -> Attempt:
+    def begin(self, key: str, name: str, after_run: int, episodes: int) -> Attempt:
         taken = {attempt.stem for attempt in self._attempts.values()}
         taken |= {path.stem for path in self._folder.glob("*/*")}
-        stems = (file_stem(entrant.name) + (f"-{n}" if n > 1 else "") for n in count(1))
+        stems = (file_stem(name) + (f"-{n}" if n > 1 else "") for n in count(1))
         attempt = Attempt(next(s for s in stems if s not in taken), "", after_run, episodes)
         attempt.renew_key()
-        self._attempts[_fingerprint(entrant, setting)] = attempt
+        self._attempts[key] = attempt
         return attempt
 
     def save(self, running: bool) -> None:

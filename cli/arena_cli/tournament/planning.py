@@ -1,17 +1,19 @@
 """Turning entrants into jobs, less whatever an earlier attempt got done."""
 
+import shutil
 import sqlite3
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from arena.errors import ArenaError
+from arena.files import replacing
 from arena.settings.bot import BotSettings
 from arena.settings.config import Config
 from arena_bots.options import identified, is_td, resolve, shape_of, stored_header
 from arena_cli.tournament.entrants import Entrant
 from arena_cli.tournament.job import Job
-from arena_cli.tournament.journal import Attempt, Journal
+from arena_cli.tournament.journal import Attempt, Journal, fingerprint
 from arena_server.store import runs
 from arena_server.store.tokens import digest
 
@@ -39,20 +41,30 @@ class Planner:
     fresh: bool
 
     def plan(self, db: sqlite3.Connection, entrant: Entrant, token: str) -> Plan:
+        origin, copy = entrant.origin, entrant.settings.weights
+        if origin and copy and origin.is_file() and not copy.exists():
+            with origin.open("rb") as source, replacing(copy) as target:
+                shutil.copyfileobj(source, target)
         full, episodes, memory = self._survey(entrant.settings)
         game = full.game if full.game in self.settings else "2048"
         setting = self.settings[str(game)]
-        attempt = self.journal.find(entrant, setting)
+        if entrant.ranked:
+            runs.make_current(db, setting)
+        key = fingerprint(entrant, setting, self.config.server.seed)
+        attempt = self.journal.find(key)
         # Nothing shows whether a user's program or weight file has changed since.
-        own = not full.kind or entrant.settings.weights
+        own = not full.kind or (full.weights and full.plays_only)
         if attempt is None or self.fresh or (own and attempt.done and not self.journal.interrupted):
-            attempt = self.journal.begin(entrant, setting, runs.last_id(db), episodes)
+            attempt = self.journal.begin(key, entrant.name, runs.last_id(db), episodes)
         ranked = runs.find(db, entrant.name, digest(attempt.run_key))
         state = ranked["state"] if ranked else None
-        if state == "complete" or (attempt.done and not entrant.ranked):
+        # The leaderboard shows a name's latest run, which may since have had other settings.
+        outdated = ranked and runs.has_later_result(db, ranked["id"])
+        if (state == "complete" and not outdated) or (attempt.done and not entrant.ranked):
             attempt.done = True
             return Plan(entrant, str(game), attempt, None)
-        if state == "abandoned":
+        attempt.done = False
+        if state == "abandoned" or outdated:
             attempt.renew_key()
 
         settings = entrant.settings
@@ -72,7 +84,7 @@ class Planner:
                 settings = left.over(settings)
         flags = (*self.flags, f"--run-key={attempt.run_key}" if entrant.ranked else "--no-ranked")
         job = Job(settings, attempt.episodes_before, flags, token, self.folder, memory)
-        return Plan(entrant, str(game), attempt, job, state == "running")
+        return Plan(entrant, str(game), attempt, job, state == "running" and not outdated)
 
     def _survey(self, given: BotSettings) -> tuple[BotSettings, int, int]:
         """The full settings, the episodes in the weight file, and the memory needed.
