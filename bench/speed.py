@@ -28,6 +28,9 @@ TARGETS = {
 class Sample(NamedTuple):
     speed: float
     score: float
+    """Of the last 1,000 training episodes."""
+    frozen: float
+    """Of 1,000 games after training."""
     peak_bytes: int = 0
 
 
@@ -35,24 +38,23 @@ def _ours(row: str, episodes: int) -> Sample:
     flags = [*row.split(), "--episodes", episodes, "--summary"]
     if row.startswith("bot"):
         with harness.server() as server:
-            done = harness.arena(*flags, "--server", server.address, "--no-ranked")
+            done = harness.arena(*flags, "--server", server.address)
     else:
-        done = harness.arena(*flags)
+        done = harness.arena(*flags, "--test=1000")
     score = float(re.findall(r"mean = ([\d.]+)", done.errors)[-1])
-    return Sample(done.outcome["moves"] / done.outcome["seconds"], score, done.peak_bytes)
+    frozen = (done.outcome["ranked"] or done.outcome["test"])["mean"]
+    return Sample(done.outcome["moves"] / done.outcome["seconds"], score, frozen, done.peak_bytes)
 
 
 def _theirs(binary: Path, episodes: int, huge_pages: bool) -> Sample:
-    flags = ("-n", "4x6patt", "-t", episodes // 1000, "-a", 0.1)
-    blocks = harness.peer(binary, *flags, huge_pages=huge_pages)
-    return Sample(harness.speed_of(blocks), blocks[-1].mean)
+    flags = ("-n", "4x6patt", "-t", episodes // 1000, "-a", 0.1, "-e", 1)
+    *blocks, test = harness.peer(binary, *flags, huge_pages=huge_pages)
+    return Sample(harness.speed_of(blocks), blocks[-1].mean, test.mean)
 
 
 def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -> None:
-    """Print speeds, their ratios to the peer's, and the mean score of the last 1,000 episodes."""
+    """Print speeds, their ratios to the peer's, and the scores reached."""
     rows = list(TARGETS)
-    for row in rows:
-        _ours(row, 10)  # Fill the kernel cache.
     order = [PEER, *[*rows[:2], HUGE, *rows[2:], PEER] * rounds]
     samples: dict[str, list[Sample]] = defaultdict(list)
     for row in order:
@@ -63,7 +65,18 @@ def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -
         if row in samples:
             print(row, samples[row][-1], file=sys.stderr)
 
-    table = [["", "million moves/s", "ratio", "target", "ratio to huge pages", "score", "peak MB"]]
+    table = [
+        [
+            "",
+            "million moves/s",
+            "ratio",
+            "target",
+            "ratio to huge pages",
+            "last 1,000",
+            "frozen",
+            "peak MB",
+        ]
+    ]
     for row in (PEER, HUGE, *rows) if peer else rows:
         taken, ratio, to_huge = samples[row], "", ""
         if peer and row != PEER:
@@ -74,8 +87,9 @@ def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -
             to_huge = harness.spread([ours.speed / huge.speed for ours, huge in pairs])
         speed = harness.spread([sample.speed / 1e6 for sample in taken])
         score = f"{fmean(sample.score for sample in taken):,.0f}"
+        frozen = f"{fmean(sample.frozen for sample in taken):,.0f}"
         peak = f"{max(sample.peak_bytes for sample in taken) / 1e6:.0f}" if row in TARGETS else ""
-        table.append([row, speed, ratio, str(TARGETS.get(row, "")), to_huge, score, peak])
+        table.append([row, speed, ratio, str(TARGETS.get(row, "")), to_huge, score, frozen, peak])
     harness.print_table(table)
 
 

@@ -47,6 +47,8 @@ class Source:
         return ArenaError(f"{self.path}, line {index + 1}: {shown!r} {what}")
 
     def number(self, index: int, word: str) -> float:
+        if word.isdecimal() and len(word) < 15:
+            return float(word)
         value = number(word)
         if value is None or not 0 <= value < 1e15:
             raise self.problem(

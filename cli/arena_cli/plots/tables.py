@@ -20,6 +20,7 @@ _COLUMNS = {
 }
 _TEXT = re.compile(r"[^\W\d]{3}|^\D+$|\d[:/-]\d")
 _NO_VALUE = ("nan", "-nan", "inf", "null", "none", "n/a", "#n/a")
+_CURRENT = str(VERSION)
 _HEADER_HINT = "Add a header line that names the columns episode and score."
 
 
@@ -49,7 +50,8 @@ def _rows(source: Source) -> Iterator[tuple[int, list[str]]]:
             cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
         else:
             cells = line.split(delimiter)
-        yield index, [cell.strip(" \t'\"") for cell in cells]
+        padded = " " in line or '"' in line or "'" in line or "\t" in line
+        yield index, [cell.strip(" \t'\"") for cell in cells] if padded else cells
 
 
 def _header(source: Source, index: int, cells: list[str]) -> _Layout | None:
@@ -108,7 +110,8 @@ def _is_text(cell: str) -> bool:
 def _data_rows(source: Source) -> Iterator[tuple[int, list[str], _Layout]]:
     layout, unnumbered = None, None
     for index, cells in _rows(source):
-        if _is_remark(cells, layout):
+        plain = layout and len(cells) == layout.width and cells[layout.counter or 0].isdigit()
+        if not plain and _is_remark(cells, layout):
             if header := _header(source, index, cells):
                 layout, unnumbered = header, None
             elif layout and len(cells) >= layout.width > 1 and number(cells[layout.score]):
@@ -124,7 +127,8 @@ def _data_rows(source: Source) -> Iterator[tuple[int, list[str], _Layout]]:
                 raise source.problem(index, "has too few columns. Mend or remove it.")
         if len(cells) > layout.width and any(cells[layout.width :]):
             raise source.problem(index, f"has more columns than the lines above. {_HEADER_HINT}")
-        if layout.version is not None and (number(cells[layout.version]) or 0) > VERSION:
+        version = _CURRENT if layout.version is None else cells[layout.version]
+        if version != _CURRENT and (number(version) or 0) > VERSION:
             raise source.problem(index, "is from a newer arena. Upgrade arena.")
         yield index, cells, layout
 
