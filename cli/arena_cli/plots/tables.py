@@ -108,7 +108,8 @@ def _is_text(cell: str) -> bool:
 
 
 def _data_rows(source: Source) -> Iterator[tuple[int, list[str], _Layout]]:
-    layout, unnumbered = None, None
+    layout: _Layout | None = None
+    unnumbered = None
     for index, cells in _rows(source):
         plain = layout and len(cells) == layout.width and cells[layout.counter or 0].isdigit()
         if not plain and _is_remark(cells, layout):
