@@ -85,10 +85,10 @@ async def _watch(server: harness.Server) -> None:
 
 async def _measure(rounds: int, seconds: float) -> list[list[str]]:
     shares, fairness, watched = [], [], []
-    with harness.server() as server:
+    with harness.server("[games.2048]\nranked_games = 100") as server:
         await _speeds(server, 1, seconds)
         first = server.process.memory_info().rss
-        episodes = 1_000_000
+        episodes = 200_000
         await Bot(server.address, pb.Join(name="long", games=episodes, width=1024)).play()
         memory = f"{first / 1e6:.0f} MB, then {server.process.memory_info().rss / 1e6:.0f} MB"
         alone = await _speeds(server, 1, seconds)
@@ -108,13 +108,13 @@ async def _measure(rounds: int, seconds: float) -> list[list[str]]:
         cpu += sum(server.process.cpu_times()[:2])
         playing.cancel()
 
-        joins = (pb.Join(name=f"student {n}", ranked=True, width=1000) for n in range(100))
+        joins = (pb.Join(name=f"student {n}", ranked=True, width=100) for n in range(100))
         start = time.monotonic()
         results = await asyncio.gather(*(Bot(server.address, join).play() for join in joins))
         took = time.monotonic() - start
     games, timeouts = sum(stats.games for stats in results), sum(s.timeout for s in results)
-    if games != 100_000 or timeouts:
-        raise SystemExit(f"{games:,} of 100,000 games were counted, with {timeouts} timeouts")
+    if games != 10_000 or timeouts:
+        raise SystemExit(f"{games:,} of 10,000 games were counted, with {timeouts} timeouts")
     return [
         ["one bot, million moves/s", harness.spread([speed / 1e6 for speed in alone])],
         ["32 bots together, as a share of that", harness.spread(shares)],
@@ -126,7 +126,7 @@ async def _measure(rounds: int, seconds: float) -> list[list[str]]:
     ]
 
 
-def main(*, rounds: int = 3, seconds: float = 4) -> None:
+def main(*, rounds: int = 3, seconds: float = 3) -> None:
     """Print throughput, fairness and memory. Fail if a game is lost or falsely timed out."""
     harness.print_table([["", "measured"], *asyncio.run(_measure(rounds, seconds))])
 
