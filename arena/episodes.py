@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arena.arrays import I64, U8, U32, Boards
-from arena.game.board import load, store
+from arena.game.board import FOUR, load, load_four, store
 from arena.game.rules import Rules
 from arena.game.slide import after, reward, slide_all
 from arena.jit import kernel, pinned
@@ -69,20 +69,23 @@ def _unwind(
     afters: Boards,
     rewards: U32,
 ) -> int:
-    freed = 0
-    for step in range(steps - 1, -1, -1):
-        row = page * _PAGE + step % _PAGE
-        if step < len(moves):
-            board, move = load(pages.boards, row), pages.moves[row] & 3
-            slides = slide_all(board, gap)
-            store(boards, step, board)
-            store(afters, step, after(slides, move))
-            moves[step], rewards[step] = move, reward(slides, move, gap)
-        if step % _PAGE == 0:
-            earlier = pages.links[page]
-            pages.links[page], pages.links[0] = pages.links[0], page
-            page = earlier
-            freed += 1
+    freed, played = 0, len(moves)
+    for first in range((steps - 1) // _PAGE * _PAGE, -1, -_PAGE):
+        for step in range(first, min(first + _PAGE, played)):
+            row = page * _PAGE + step - first
+            store(boards, step, load(pages.boards, row))
+            moves[np.uint64(step)] = pages.moves[np.uint64(row)] & 3
+        earlier = pages.links[page]
+        pages.links[page], pages.links[0] = pages.links[0], page
+        page = earlier
+        freed += 1
+    for first in range(0, played, FOUR):
+        slides = slide_all(load_four(boards, first, played), gap)
+        for board in range(min(FOUR, played - first)):
+            at = np.uint64(first + board)
+            which = 4 * board + moves[at]
+            store(afters, at, after(slides, which))
+            rewards[at] = reward(slides, which, gap)
     return freed
 
 
@@ -177,8 +180,9 @@ class Recorder:
         if more:
             links = np.concatenate([links, np.arange(had + 1, had + more + 1)])
             links[-1], links[0] = links[0], had
-            boards = np.pad(boards, ((0, more * _PAGE), (0, 0)))
-            moves = np.pad(moves, (0, more * _PAGE))
+            # In place, which spares a copy of the whole pool. Nothing keeps a view of it.
+            boards.resize((len(links) * _PAGE, 16), refcheck=False)
+            moves.resize(len(links) * _PAGE, refcheck=False)
         tails = np.pad(tails, ((0, max(0, slots - len(tails))), (0, 0)))
         self._pages = _Pages(boards, moves, links, tails)
         self._free += more

@@ -11,33 +11,21 @@ from typing import Any
 
 import cyclopts
 import numpy as np
-from numba import types
 
 import arena.jit
 import harness
 from arena.arrays import F32, U32, Boards
 from arena.game.board import load
-from arena.jit.memory import prefetch
-from arena.network.features import Features, Lookup, feature_count, locate, total
+from arena.network.features import Lookup, feature_count, locate, prefetch_weights, total
 
 STEPS = {
     "rate_moves": "slide four ways, and look up the legal after-states",
-    "learn_after": "learn, with the first touch of each page",
+    "learn_after": "learn",
     "step": "check the move, slide and spawn",
     "_unwind": "hand over the episode",
     "_record": "record the step",
 }
 _AHEAD = 8
-
-
-@arena.jit.native
-def _prefetch_all(_: Any, net: Any, indices: Any, at: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        features = Features(context, builder, signature, args)
-        for index in features.all_indices():
-            prefetch(builder, builder.gep(features.weights, [index]))
-
-    return types.void(net, indices, types.int64), generate
 
 
 @arena.jit.kernel
@@ -49,7 +37,7 @@ def _locate_all(net: Lookup, boards: Boards, indices: U32) -> None:
 @arena.jit.kernel
 def _bare(net: Lookup, indices: U32, out: F32) -> None:
     for row in range(len(out) - _AHEAD):
-        _prefetch_all(net, indices, (row + _AHEAD) * feature_count(net))
+        prefetch_weights(net, indices, (row + _AHEAD) * feature_count(net), False)
         out[row] = total(net, indices, row * feature_count(net))
 
 

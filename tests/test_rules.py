@@ -40,6 +40,19 @@ def test_slides_match_the_oracle(rules, data):
     }
 
 
+@every_game
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 5, 131])
+def test_boards_that_slide_side_by_side_do_not_mix(rules, count):
+    played, random = RULES[rules], np.random.default_rng(count)
+    low = random.integers(1, len(played.tiles) - 2, (count, 1))
+    boards = (low + random.integers(0, 3, (count, 16))) * (random.random((count, 16)) < 0.8)
+    afters, rewards, legal = arena.slide(boards, played)
+    for row, board in enumerate(played.values(boards).tolist()):
+        found = list(zip(played.values(afters[row]).tolist(), rewards[row].tolist(), strict=True))
+        assert found == [oracle.slide(board, move, rules) for move in range(4)]
+        assert legal[row] == sum(1 << move for move in oracle.legal_moves(board, rules))
+
+
 def oracle_game(game, number):
     """A corner bot's game, with spawns from another implementation of ChaCha20."""
     nonce = bytes(4) + number.to_bytes(12, "little")

@@ -10,6 +10,8 @@ from arena.jit.vectors import LONG, Lanes, Vector, address
 
 Board: TypeAlias = Any
 BOARD = Vector(16)
+FOUR = 4
+"""How many boards `load_four` takes. They slide for about the price of one."""
 
 
 def _row(context: Any, builder: Any, kind: Any, boards: Any, row: Any) -> Any:
@@ -24,6 +26,22 @@ def load(_: Any, boards: Any, row: Any) -> Any:
         return Lanes.load(builder, _row(context, builder, boards, *args), 16).value
 
     return BOARD(boards, types.int64), generate
+
+
+@native
+def load_four(_: Any, boards: Any, row: Any, end: Any) -> Any:
+    """The boards from `row` on, side by side in one vector. The last before `end` may repeat."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        def one(offset: int) -> Lanes:
+            wanted, last = builder.add(args[1], LONG(offset)), builder.sub(args[2], LONG(1))
+            at = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
+            return Lanes.load(builder, _row(context, builder, boards, args[0], at), 16)
+
+        a, b, c, d = map(one, range(FOUR))
+        return a.join(b).join(c.join(d)).value
+
+    return Vector(16 * FOUR)(boards, types.int64, types.int64), generate
 
 
 @native

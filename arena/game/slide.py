@@ -1,18 +1,20 @@
 """The one implementation of sliding and merging, for both games."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from arena.arrays import U8, U32, Boards
 from arena.errors import ArenaError
-from arena.game.board import BOARD, load, store
+from arena.game.board import BOARD, FOUR, Board, load_four, store
 from arena.game.rules import MOVES, RULES, TILE_INDICES, Rules, rules_named
 from arena.jit import inline, kernel, native
-from arena.jit.vectors import LONG, Lanes, Vector
+from arena.jit.memory import reload
+from arena.jit.vectors import BYTE, LONG, WORD, Lanes
 
 _BY_GAP = sorted(RULES.values(), key=lambda rules: rules.gap)
 _VALUES = np.array([np.pad(r.tiles, (0, TILE_INDICES - len(r.tiles))) for r in _BY_GAP], np.uint32)
@@ -22,10 +24,13 @@ _PAIR_VALUES = (_VALUES[:, :, None] + np.tile(_VALUES, 8)[:, None, :]).reshape(l
 # The 16 lines that can slide: four for each move, each listed from the wall it slides toward.
 _GRID = np.arange(16).reshape(4, 4)
 _LINES = np.concatenate([_GRID.T, _GRID[:, ::-1], _GRID.T[:, ::-1], _GRID])
-# Where each cell of each move's after-state lies among the 4 positions x 16 lines.
-_CELLS = np.argsort((_LINES + 16 * (np.arange(16) // 4)[:, None]).T.ravel()).tolist()
+# For each move, where each cell of its after-state lies among its 4 positions x 4 lines.
+_CELLS = np.argsort(_LINES.reshape(4, 4, 4).transpose(0, 2, 1).reshape(4, 16)).tolist()
 
-_SLIDES = types.Tuple([Vector(64), Vector(32), types.int64])
+# The slides lie on the stack, in rows that have 16 bytes for each board: the after-states of each
+# move, and then two rows of the tiles that merges made, a byte for each line.
+_ROW = 16 * FOUR
+_SLIDES = types.Tuple([types.CPointer(types.uint8), types.int64])
 
 
 def _close_up(line: list[Lanes], position: int, mask: Lanes) -> None:
@@ -47,12 +52,30 @@ def _merge(line: list[Lanes], position: int, gap: Lanes, top: Lanes) -> Lanes:
     return merges.where(high + 1, 0)
 
 
-@native
-def slide_all(_: Any, board: Any, gap: Any) -> Any:
-    """All four slides of a board, to pass to `after`, `reward` and `legal`.
+def _pick_each(first: Lanes, lanes: Iterable[int], second: Lanes) -> Lanes:
+    """The same pick for each board, from its 16 lanes of `first` and then its 16 of `second`."""
+    count = first.value.type.count
+    places = [lane % 16 + count * (lane // 16) for lane in lanes]
+    return first.pick((start + at for start in range(0, count, 16) for at in places), second)
 
-    [2 0 2 4] -> [4 4 0 0]. Each of the 16 lines has a lane of its own, so the four moves together
-    take about a hundred vector instructions, with no branch and no table.
+
+def _afters(line: list[Lanes]) -> Iterator[Lanes]:
+    """The lines put back into boards, for each move. Every step is a shuffle that CPUs have."""
+    for move, cells in enumerate(_CELLS):
+        two_moves = [start + move // 2 * 8 + lane for start in (0, 16) for lane in range(8)]
+        near, far = (_pick_each(line[at], two_moves, line[at + 1]) for at in (0, 2))
+        one_move = [start + move % 2 * 4 + lane for start in range(0, 32, 8) for lane in range(4)]
+        lines = _pick_each(near, one_move, far)
+        yield _pick_each(lines, cells, lines)
+
+
+@native
+def slide_all(_: Any, boards: Any, gap: Any) -> Any:
+    """All four slides of a board, or of those from `load_four`.
+
+    [2 0 2 4] -> [4 4 0 0]. Each line has a lane of its own, so all the slides together take about
+    a hundred vector instructions, with no branch and no table. `after`, `reward` and `legal` number
+    them 4 * board + move. They are valid until this call is reached again, or its caller returns.
     """
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -61,58 +84,63 @@ def slide_all(_: Any, board: Any, gap: Any) -> Any:
         tops = [tiles.like(len(rules.tiles) - 1) for rules in _BY_GAP]
         top = gaps.test("==", 0).where(*tops)
 
-        line = [tiles.pick(cells) for cells in _LINES.T.tolist()]
+        line = [_pick_each(tiles, cells, tiles) for cells in _LINES.T.tolist()]
         before = list(line)
         for position in (2, 1, 0):
             _close_up(line, position, line[position].test("==", 0))
         first, second, third = (_merge(line, position, gaps, top) for position in range(3))
 
-        afters = line[0].join(line[1]).pick(_CELLS, line[2].join(line[3]))
         # A line that merged its third pair merged no other, so two tiles a line are enough.
-        merged = (first | third).pick([i // 2 + 16 * (i % 2) for i in range(32)], second)
+        rows = [*_afters(line), first | third, second]
+        stack = cgutils.alloca_once(builder, BYTE, size=len(rows) * _ROW)
+        stack.align = _ROW
+        for at, row in enumerate(rows):
+            row.store(builder.gep(stack, [LONG(at * _ROW)]))
         a, b, c, d = (old ^ new for old, new in zip(before, line, strict=True))
-        by_move = builder.bitcast((a | b | c | d).value, ir.VectorType(ir.IntType(32), 4))
+        by_move = builder.bitcast((a | b | c | d).value, ir.VectorType(WORD, boards.count // 4))
         moved = Lanes(builder, by_move).test("!=", 0).bits()
-        return context.make_tuple(builder, _SLIDES, [afters.value, merged.value, moved])
+        return context.make_tuple(builder, _SLIDES, [stack, moved])
 
-    return _SLIDES(BOARD, types.int64), generate
-
-
-@native
-def after(_: Any, slides: Any, move: Any) -> Any:
-    """The after-state of one move."""
-
-    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return Lanes(builder, builder.extract_value(args[0], 0)).part(args[1], 16).value
-
-    return BOARD(_SLIDES, types.int64), generate
+    return _SLIDES(boards, types.int64), generate
 
 
 @native
-def _merged(_: Any, slides: Any, move: Any) -> Any:
-    """The indices of the tiles that one move makes, a byte each."""
-
+def _board_at(_: Any, start: Any, offset: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        tiles = Lanes(builder, builder.extract_value(args[0], 1)).part(args[1], 8)
-        return builder.bitcast(tiles.value, LONG)
+        return Lanes.load(builder, builder.gep(args[0], [args[1]]), 16).value
 
-    return types.int64(_SLIDES, types.int64), generate
+    return BOARD(start, types.int64), generate
+
+
+@native
+def _pair_at(_: Any, start: Any, offset: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        pair = builder.bitcast(builder.gep(args[0], [args[1]]), ir.IntType(16).as_pointer())
+        return builder.zext(reload(builder, pair, 2), LONG)
+
+    return types.uint64(start, types.int64), generate
 
 
 @inline
-def reward(slides: Any, move: int, gap: int) -> int:
-    """The sum of the tiles that one move makes."""
-    tiles = _merged(slides, move)
+def after(slides: Any, which: int) -> Board:
+    """The after-state of one slide."""
+    return _board_at(slides[0], _ROW * (which & 3) + 16 * (which >> 2))
+
+
+@inline
+def reward(slides: Any, which: int, gap: int) -> int:
+    """The sum of the tiles that one slide makes."""
     total = 0
-    for shift in range(0, 64, 16):
-        total += _PAIR_VALUES[np.uint64(gap), (tiles >> shift) & 0x1F1F]
+    for half in range(4):
+        pair = _pair_at(slides[0], _ROW * (4 + half // 2) + 4 * which + 2 * (half % 2))
+        total += _PAIR_VALUES[np.uint64(gap), pair]
     return total
 
 
 @inline
 def legal(slides: Any) -> int:
-    """A bit for each move that changes the board."""
-    mask: int = slides[2]
+    """A bit for each slide that changes its board."""
+    mask: int = slides[1]
     return mask
 
 
@@ -129,12 +157,14 @@ class Slides(NamedTuple):
 
 @kernel
 def _slide(boards: Boards, gap: int, out: Slides) -> None:
-    for row in range(len(boards)):
-        slides = slide_all(load(boards, row), gap)
-        out.legal[row] = legal(slides)
-        for move in range(4):
-            store(out.afters, 4 * row + move, after(slides, move))
-            out.rewards[row, move] = reward(slides, move, gap)
+    for first in range(0, len(boards), FOUR):
+        slides = slide_all(load_four(boards, first, len(boards)), gap)
+        for board in range(min(FOUR, len(boards) - first)):
+            row = first + board
+            out.legal[row] = legal(slides) >> 4 * board & 15
+            for move in range(4):
+                store(out.afters, 4 * row + move, after(slides, 4 * board + move))
+                out.rewards[row, move] = reward(slides, 4 * board + move, gap)
 
 
 def checked(boards: Boards, rules: Rules) -> Boards:

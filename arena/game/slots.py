@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.arrays import U8, U32, Boards
-from arena.game.board import Board, cells_with, load, place, store
+from arena.game.board import FOUR, Board, cells_with, load, load_four, place, store
 from arena.game.rules import TILE_INDICES, Game
 from arena.game.slide import after, legal, reward, slide_all
 from arena.game.stream import BLOCK_WORDS, fill_block
@@ -81,12 +81,16 @@ def _draw(run: Any, slot: Any, number: Any, board: Board, spawns: int) -> None:
 
 
 @inline
-def _show(slots: Slots, row: int, board: Board) -> None:
-    """Put a board before the player, or end the game if no move is legal."""
-    store(slots.boards, row, board)
-    mask = legal(slide_all(board, slots.dealer[0].gap))
+def _offer(slots: Slots, row: Any, mask: int) -> None:
+    """Give the player these legal moves, or end the game if there are none."""
     slots.legal[row] = mask
     slots.private[row].state = PLAYING if mask else Reason.FINISHED.value
+
+
+@inline
+def _show(slots: Slots, row: int, board: Board) -> None:
+    store(slots.boards, row, board)
+    _offer(slots, row, legal(slide_all(board, slots.dealer[0].gap)))
 
 
 @kernel
@@ -136,33 +140,46 @@ def collect(slots: Slots, ended: Ended) -> None:
 
 
 @inline
+def _play(slots: Slots, row: Any, slides: Any, which: Any) -> None:
+    run, slot = slots.dealer[0], slots.private[row]
+    board, points = after(slides, which), reward(slides, which, run.gap)
+    store(slots.boards, row, board)
+    _draw(run, slot, slots.numbers[row], board, OPENING_TILES + slot.moves)
+    slots.rewards[row] = points
+    slot.score += points
+    slot.moves += 1
+    slot.state = SLID
+
+
+@inline
 def _slide(slots: Slots, moves: U8) -> None:
-    run = slots.dealer[0]
-    for row in range(len(moves)):
-        slot, move = slots.private[row], int(moves[row])
-        if slot.state != PLAYING:
-            continue
-        if move > 3 or not slots.legal[row] >> move & 1:
-            slot.state = Reason.ILLEGAL.value
-            continue
-        slides = slide_all(load(slots.boards, row), run.gap)
-        board, points = after(slides, move), reward(slides, move, run.gap)
-        store(slots.boards, row, board)
-        _draw(run, slot, slots.numbers[row], board, OPENING_TILES + slot.moves)
-        slots.rewards[row] = points
-        slot.score += points
-        slot.moves += 1
-        slot.state = SLID
+    for first in range(0, len(moves), FOUR):
+        slides = slide_all(load_four(slots.boards, first, len(moves)), slots.dealer[0].gap)
+        for board in range(min(FOUR, len(moves) - first)):
+            row = np.uint64(first + board)
+            slot, move = slots.private[row], np.int64(moves[row])
+            if slot.state != PLAYING:
+                continue
+            if move > 3 or not slots.legal[row] >> move & 1:
+                slot.state = Reason.ILLEGAL.value
+            else:
+                _play(slots, row, slides, 4 * board + move)
 
 
 @inline
 def _spawn(slots: Slots) -> int:
-    ended = 0
-    for row in range(len(slots.boards)):
-        slot = slots.private[row]
+    count, ended = len(slots.boards), 0
+    for at in range(count):
+        slot = slots.private[at]
         if slot.state == SLID:
-            _show(slots, row, place(load(slots.boards, row), slot.cell, slot.tile))
-        ended += slot.state < PLAYING
+            store(slots.boards, at, place(load(slots.boards, at), slot.cell, slot.tile))
+    for first in range(0, count, FOUR):
+        masks = legal(slide_all(load_four(slots.boards, first, count), slots.dealer[0].gap))
+        for board in range(min(FOUR, count - first)):
+            row = np.uint64(first + board)
+            if slots.private[row].state == SLID:
+                _offer(slots, row, masks >> 4 * board & 15)
+            ended += slots.private[row].state < PLAYING
     return ended
 
 

@@ -33,9 +33,20 @@ def scratch(_: Any, count: Any, dtype: Any) -> Any:
     return kind(count, dtype), generate
 
 
-def prefetch(builder: Any, pointer: Any) -> None:
-    """Generate a hint to start loading `pointer` into the cache, so that many misses overlap."""
+def prefetch(builder: Any, pointer: Any, to_write: bool = False) -> None:
+    """Generate a hint to start loading `pointer` into the cache, so that many misses overlap.
+
+    With `to_write`, other cores also give up their copies now, and not when the store comes.
+    """
     signature = ir.FunctionType(ir.VoidType(), [BYTE.as_pointer(), WORD, WORD, WORD])
     function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    read, keep, data = WORD(0), WORD(3), WORD(1)
-    builder.call(function, [builder.bitcast(pointer, BYTE.as_pointer()), read, keep, data])
+    intent, keep, data = WORD(int(to_write)), WORD(3), WORD(1)
+    builder.call(function, [builder.bitcast(pointer, BYTE.as_pointer()), intent, keep, data])
+
+
+def reload(builder: Any, pointer: Any, size: int) -> Any:
+    """Generate a load of `size` bytes that were stored as part of a vector.
+
+    It is atomic only to keep LLVM from pulling the value out of the vector, which is slower.
+    """
+    return builder.load_atomic(pointer, "unordered", size)

@@ -10,7 +10,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models, register_model
 
 BYTE, WORD, LONG = ir.IntType(8), ir.IntType(32), ir.IntType(64)
@@ -116,14 +115,6 @@ class Lanes:
         """One lane, as a 64-bit integer."""
         index = WORD(index) if isinstance(index, int) else index
         return self.builder.zext(self.builder.extract_element(self.value, index), LONG)
-
-    def part(self, index: Any, count: int) -> "Lanes":
-        """The `index`-th run of `count` bytes. It goes through the stack, which needs no branch."""
-        slot = cgutils.alloca_once(self.builder, self.value.type)
-        self.builder.store(self.value, slot)
-        start = self.builder.bitcast(slot, BYTE.as_pointer())
-        pointer = self.builder.gep(start, [self.builder.mul(index, LONG(count))])
-        return Lanes.load(self.builder, pointer, count)
 
     def bits(self) -> Any:
         """This mask as a 64-bit integer, with lane 0 in the lowest bit."""

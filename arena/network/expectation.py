@@ -20,7 +20,7 @@ from arena.jit.memory import prefetch, scratch
 from arena.jit.static import Static
 from arena.jit.vectors import LONG
 from arena.network import layout
-from arena.network.features import FLOAT, Features, Lookup, locate, total
+from arena.network.features import FLOAT, Features, Lookup, locate, prefetch_weights, total
 from arena.network.lookup import RING_SIZE, ring_slot
 
 _SPAWNS = 16 * TILE_INDICES
@@ -139,6 +139,7 @@ def expect(net: Lookup, spawns: Spawns, afters: Boards, count: int, out: F32) ->
         if row < count:
             board, at = load(afters, row), ring_slot(net, row)
             locate(net, ring, at, board)
+            prefetch_weights(net, ring, at, False)
             empty = cells_with(board, 0)
             while empty:
                 _prefetch_spawns(net, ring, at, lowest_bit(empty), spawns.tiles)

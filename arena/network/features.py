@@ -5,7 +5,7 @@ over features is straight-line code. That halves the instructions of a kernel th
 patterns at run time.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from numba import types
 from arena.arrays import F32
 from arena.game.board import BOARD, largest
 from arena.jit import native
-from arena.jit.memory import prefetch
+from arena.jit.memory import prefetch, reload
 from arena.jit.static import Static
 from arena.jit.vectors import LONG, Lanes, address
 from arena.network import layout
@@ -50,12 +50,19 @@ class Features:
         self.starts = layout.starts(self.shape)
 
     def index(self, feature: int) -> Any:
-        # An atomic load keeps LLVM from pulling each index out of its vector, which is slower.
         pointer = self.builder.gep(self.indices, [LONG(feature)])
-        return self.builder.zext(self.builder.load_atomic(pointer, "unordered", 4), LONG)
+        return self.builder.zext(reload(self.builder, pointer, 4), LONG)
 
-    def all_indices(self) -> Iterable[Any]:
-        return map(self.index, range(len(self.shape.features)))
+    def all_indices(self) -> Iterator[Any]:
+        """Loaded two at a time, since loads are what these loops run short of."""
+        builder, count = self.builder, len(self.shape.features)
+        for feature in range(0, count - 1, 2):
+            pointer = builder.bitcast(builder.gep(self.indices, [LONG(feature)]), LONG.as_pointer())
+            pair = reload(builder, pointer, 8)
+            yield builder.and_(pair, LONG(2**32 - 1))
+            yield builder.lshr(pair, LONG(32))
+        if count % 2:
+            yield self.index(count - 1)
 
     def weight(self, index: Any, stages: int | None = None) -> Any:
         """One weight. Until its stage has learned it, it is promoted from the stage before."""
@@ -111,15 +118,24 @@ def feature_count(_: Any, net: Any) -> Any:
 
 @native
 def locate(_: Any, net: Any, indices: Any, at: Any, board: Any) -> Any:
-    """Write the index of each of the board's weights to `indices[at:]`, and prefetch them."""
+    """Write the index of each of the board's weights to `indices[at:]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        Features(context, builder, signature, args).locate(Lanes(builder, args[3]))
+
+    return types.void(net, indices, types.int64, BOARD), generate
+
+
+@native
+def prefetch_weights(_: Any, net: Any, indices: Any, at: Any, to_write: Any) -> Any:
+    """Start loading the weights that `locate` found. `to_write` is a constant."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         features = Features(context, builder, signature, args)
-        features.locate(Lanes(builder, args[3]))
         for index in features.all_indices():
-            prefetch(builder, builder.gep(features.weights, [index]))
+            prefetch(builder, builder.gep(features.weights, [index]), to_write.literal_value)
 
-    return types.void(net, indices, types.int64, BOARD), generate
+    return types.void(net, indices, types.int64, to_write), generate
 
 
 @native
@@ -127,7 +143,7 @@ def prefetch_coherence(_: Any, net: Any, indices: Any, at: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         features = Features(context, builder, signature, args)
         for index in features.all_indices():
-            prefetch(builder, builder.gep(features.coherence, [builder.add(index, index)]))
+            prefetch(builder, builder.gep(features.coherence, [builder.add(index, index)]), True)
 
     return types.void(net, indices, types.int64), generate
 

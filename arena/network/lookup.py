@@ -6,7 +6,7 @@ from arena.arrays import F32, Boards
 from arena.game.board import load
 from arena.jit import inline, kernel
 from arena.jit.memory import scratch
-from arena.network.features import Lookup, feature_count, locate, total
+from arena.network.features import Lookup, feature_count, locate, prefetch_weights, total
 from arena.network.shape import MAX_FEATURES
 
 _RING = 16
@@ -34,5 +34,6 @@ def evaluate(net: Lookup, boards: Boards, count: int, out: F32) -> None:
     for row in range(count + ahead):
         if row < count:
             locate(net, ring, ring_slot(net, row), load(boards, row))
+            prefetch_weights(net, ring, ring_slot(net, row), False)
         if row >= ahead:
             out[np.uint64(row - ahead)] = total(net, ring, ring_slot(net, row - ahead))

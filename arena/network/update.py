@@ -8,7 +8,15 @@ from arena.arrays import F32, U32, Boards
 from arena.game.board import load
 from arena.jit import inline, kernel
 from arena.jit.memory import scratch
-from arena.network.features import Lookup, feature_count, locate, prefetch_coherence, total, weight
+from arena.network.features import (
+    Lookup,
+    feature_count,
+    locate,
+    prefetch_coherence,
+    prefetch_weights,
+    total,
+    weight,
+)
 from arena.network.lookup import RING_SIZE, lead, ring_slot
 
 
@@ -17,6 +25,7 @@ def _look_ahead(net: Lookup, ring: U32, boards: Boards, row: int) -> None:
     if row >= 0:
         at = ring_slot(net, row)
         locate(net, ring, at, load(boards, row))
+        prefetch_weights(net, ring, at, True)
         if len(net.coherence):
             prefetch_coherence(net, ring, at)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.arrays import F32, U8, U32, Boards
-from arena.game.board import halves, load, store
+from arena.game.board import FOUR, halves, load, load_four, store
 from arena.game.slide import after, legal, reward, slide_all
 from arena.jit import inline, kernel
 from arena.jit.bits import count_bits, nth_bit, scramble
@@ -17,6 +17,8 @@ from arena.network.lookup import evaluate
 _BLOCK = 128
 _AFTERS = 4 * _BLOCK
 _AFTER_BYTES = 16 * _AFTERS
+_BARRED = np.array([-np.inf, 0], np.float32)
+"""Added to a reward, by whether its move is legal. A branch on that would often be mispredicted."""
 
 
 class Dice(NamedTuple):
@@ -28,7 +30,7 @@ class Dice(NamedTuple):
 
 
 @inline
-def value_afters(net: Lookup, spawns: Spawns | None, afters: Boards, count: int, out: F32) -> None:
+def value_afters(net: Lookup, spawns: Spawns | None, afters: Boards, count: Any, out: F32) -> None:
     """V(s') for an after-state network, or with `spawns` the sum of P(s'') V(s'')."""
     if spawns is None:
         evaluate(net, afters, count, out)
@@ -42,23 +44,26 @@ def rate_moves(
 ) -> None:
     """r + gamma * the value of the after-state, for each board and legal move; else -inf.
 
-    The legal after-states of many boards are packed together, so that their lookups overlap.
+    `ratings` is flat. The legal after-states of many boards are packed together, so that their
+    lookups overlap.
     """
     afters, values = scratch(_AFTER_BYTES, np.uint8), scratch(_AFTERS, np.float32)
     owners = scratch(_AFTERS, np.uint32)
     for first in range(0, len(boards), _BLOCK):
-        count = 0
-        for row in range(first, min(first + _BLOCK, len(boards))):
-            slides = slide_all(load(boards, row), gap)
-            for move in range(4):
-                allowed = legal(slides) >> move & 1
-                ratings[row, move] = reward(slides, move, gap) if allowed else -np.inf
-                store(afters, count, after(slides, move))
-                owners[count] = 4 * row + move
-                count += allowed
-        value_afters(net, spawns, afters, count, values)
+        count, end = np.uint64(0), min(first + _BLOCK, len(boards))
+        for row in range(first, end, FOUR):
+            slides = slide_all(load_four(boards, row, end), gap)
+            for board in range(min(FOUR, end - row)):
+                for move in range(4):
+                    which, owner = 4 * board + move, np.uint64(4 * (row + board) + move)
+                    allowed = np.uint64(legal(slides) >> which & 1)
+                    ratings[owner] = np.float32(reward(slides, which, gap)) + _BARRED[allowed]
+                    store(afters, count, after(slides, which))
+                    owners[count] = owner
+                    count += allowed
+        value_afters(net, spawns, afters, np.int64(count), values)
         for at in range(count):
-            ratings[owners[at] >> 2, owners[at] & 3] += np.float32(gamma) * values[at]
+            ratings[owners[at]] += np.float32(gamma) * values[at]
 
 
 @inline

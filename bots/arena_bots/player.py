@@ -52,8 +52,9 @@ class Player(Bot):
         if self._threshold and not self._training:
             boards, real = np.empty_like(boards), boards
             downgrade(real, gap, self._threshold, boards)
-        ratings = np.empty((len(boards), 4), np.float32)
-        self._rate(self.network.lookup, self._spawns, gap, self.settings.gamma, boards, ratings)
+        flat = np.empty(4 * len(boards), np.float32)
+        self._rate(self.network.lookup, self._spawns, gap, self.settings.gamma, boards, flat)
+        ratings = flat.reshape(-1, 4)
         if self.settings.depth > 1 and not self._training:
             self._searcher.refine(boards, ratings, seconds)
         return ratings
