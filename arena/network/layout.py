@@ -17,6 +17,7 @@ from arena.network.shape import Shape
 
 _PAGE = 1024
 _HUGE_PAGE = 2 << 20
+_SMALL = 512 << 20
 
 Tiles = TypeVar("Tiles", I64, Lanes)
 
@@ -83,3 +84,12 @@ def zeros(count: int) -> F32:
     raw = np.frombuffer(memory, np.uint8)
     skip = -raw.ctypes.data % _HUGE_PAGE
     return raw[skip : skip + size].view(np.float32)
+
+
+def touch(array: F32) -> None:
+    """Have the system supply a small table's pages now, and not during a timed turn.
+
+    A learner reaches all of them within its first games. It never visits much of a large table.
+    """
+    if array.nbytes <= _SMALL:
+        array.reshape(-1)[::_PAGE] += 0

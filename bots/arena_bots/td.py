@@ -13,7 +13,7 @@ from arena.errors import ArenaError
 from arena.files import check_writable
 from arena.game.rules import Game
 from arena.jit import pinned
-from arena.network import weights
+from arena.network import layout, weights
 from arena.network.header import Header, ValueKind
 from arena.network.network import Network, check_size
 from arena.settings.bot import BotSettings, LearnerSettings
@@ -61,6 +61,8 @@ class TDBot(Player):
     def begin(self, game: Game, training: bool) -> None:
         super().begin(game, training)
         if training:
+            layout.touch(self.network.lookup.weights)
+            layout.touch(self.network.lookup.coherence)
             self._update(_NO_STEPS, self._rates())
             Recorder(game.rules).warm_up()
             self._first, self._started = self.episodes, time.monotonic()
