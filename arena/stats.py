@@ -31,6 +31,11 @@ def t95(freedom: float) -> float:
     return z + sum(term / freedom**power for power, term in enumerate(terms, 1))
 
 
+def margin(sd: float, count: int) -> float:
+    """Half the 95% interval of the mean of `count` values."""
+    return t95(count - 1) * sd / math.sqrt(count)
+
+
 def wilson(hits: int, games: int) -> Interval:
     """The 95% Wilson interval of a rate."""
     rate, weight = hits / games, Z95**2 / games
@@ -107,7 +112,7 @@ class Tally:
         """Of one game or more, for every tile up to the largest or the winning one."""
         n, mean = self.games, self.total / self.games
         sd = math.sqrt((n * self.squares - self.total**2) / (n * (n - 1))) if n > 1 else 0.0
-        half = t95(n - 1) * sd / math.sqrt(n)
+        half = margin(sd, n)
         top = max(rules.index(rules.win), *(i for i, count in enumerate(self.tiles) if count))
         ended = {rules.tiles[i]: self.tiles[i] for i in range(1, top + 1)}
         reached = {rules.tiles[i]: sum(self.tiles[i:]) for i in range(1, top + 1)}

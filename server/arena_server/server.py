@@ -51,9 +51,8 @@ async def serving(config: Config, passes: dict[str, str] | None = None) -> Async
     settings, login = config.server, Login(config.server, passes or {})
     async with AsyncExitStack() as stack:
         if is_loopback((wanted := Address.parse(settings.listen)).host):
-            bound_socket(
-                wanted, "--listen"
-            ).close()  # The likelier mistake, and it leaves no files.
+            # Before the data folder is opened, so that this likely mistake leaves no files.
+            bound_socket(wanted, "--listen").close()
         store = stack.enter_context(closing(Writer(settings.data)))
         await store(login.check_start)
         server, address = bound_server(settings)

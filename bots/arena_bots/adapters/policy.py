@@ -66,12 +66,18 @@ def _users_code(policy: str, note: Callable[[], str] = str) -> Iterator[None]:
         raise ArenaError(f"{policy} failed:\n{_traceback(error)}\n{note()}".rstrip()) from None
 
 
-class _FunctionBot(Bot):
-    def __init__(self, function: Callable[..., Any], settings: BotSettings, game: Game) -> None:
-        self._function, self._policy, self._rules = function, str(settings.policy), game.rules
+class _UsersBot(Bot):
+    def __init__(self, settings: BotSettings, game: Game) -> None:
+        self._policy, self._rules = str(settings.policy), game.rules
         self._patience = settings.patience
         self._limit = _FIRST_CALL * settings.patience
         self._notice = IllegalMoveNotice(game.rules)
+
+
+class _FunctionBot(_UsersBot):
+    def __init__(self, function: Callable[..., Any], settings: BotSettings, game: Game) -> None:
+        super().__init__(settings, game)
+        self._function = function
 
     def choose(self, batch: Batch) -> U8:
         moves, row, answer, move = np.empty(len(batch.legal), np.uint8), 0, None, None
@@ -91,12 +97,10 @@ class _FunctionBot(Bot):
         return self._notice.check(batch, moves)
 
 
-class _ClassBot(Bot):
+class _ClassBot(_UsersBot):
     def __init__(self, bot: Bot, settings: BotSettings, game: Game) -> None:
-        self._bot, self._policy, self._rules = bot, str(settings.policy), game.rules
-        self._patience = settings.patience
-        self._limit = _FIRST_CALL * settings.patience
-        self._notice = IllegalMoveNotice(game.rules)
+        super().__init__(settings, game)
+        self._bot = bot
 
     def choose(self, batch: Batch) -> U8:
         count = len(batch.legal)

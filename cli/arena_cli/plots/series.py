@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from arena.arrays import I64
-from arena.stats import t95
+from arena.stats import margin
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -41,11 +41,12 @@ class Episodes:
             return np.asarray(np.add.reduceat(values.astype(np.float64), starts) / counts)
 
         mean = means(self.scores)
-        variance = means((self.scores - np.repeat(mean, counts)) ** 2) / np.maximum(counts - 1, 1)
-        margin = np.sqrt(variance) * [t95(count - 1) for count in counts.tolist()]
+        squares = counts * means((self.scores - np.repeat(mean, counts)) ** 2)
+        sds = np.sqrt(squares / np.maximum(counts - 1, 1))
+        margins = np.array(list(map(margin, sds.tolist(), counts.tolist())))
         tiles = self.tiles
         reached = {} if tiles is None else {int(t): means(tiles >= t) for t in np.unique(tiles)}
-        return Curve(self.numbers[starts + counts - 1], mean, margin, reached)
+        return Curve(self.numbers[starts + counts - 1], mean, margins, reached)
 
 
 def restarts(counter: I64) -> list[slice]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 
 from arena.standings import Standings
-from arena.stats import Interval, t95
+from arena.stats import Interval, margin
 from arena_cli.tournament.planning import Plan
 
 
@@ -31,7 +31,7 @@ def sweeps_of(plans: list[Plan], tables: list[Standings]) -> dict[tuple[str, str
     for (game, setting), keys in members.items():
         means, n = [scores[key] for key in keys], len(keys)
         mean, sd = fmean(means), stdev(means) if n > 1 else None
-        half = None if sd is None else t95(n - 1) * sd / n**0.5
+        half = None if sd is None else margin(sd, n)
         interval = None if half is None else (mean - half, mean + half)
         found |= dict.fromkeys(keys, Sweep(setting, game, n, mean, sd, interval))
     return found
