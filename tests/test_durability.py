@@ -124,7 +124,7 @@ def test_an_absence_forfeits_nothing_and_hanging_up_again_does_not_erase_it(serv
     time.sleep(2.6)
     with Stream(server, **join) as stream:
         turn = stream.turn()
-        time.sleep(1.5)
+        time.sleep(2)
         stream.answer(turn)
         assert not stream.turn().HasField("ended")
     with Stream(server, **join) as stream:
