@@ -8,18 +8,17 @@ from statistics import fmean, stdev
 import cyclopts
 
 import harness
-from arena.game.rules import RULES
-from arena.network.shape import Shape
+from arena.game.rules import Game
 from arena.settings.bot import BotSettings
-from arena.stats import t95
-from arena_bots.recipes import fitted
+from arena.stats import margin
+from arena_bots.options import identified, resolve, shape_of
 
 app = cyclopts.App(help=__doc__)
 
 
 def _with_margin(means: Sequence[float]) -> str:
     """The peer prints no deviation, so its interval comes from the means of its blocks."""
-    return f"{fmean(means):,.0f} ± {t95(len(means) - 1) * stdev(means) / len(means) ** 0.5:,.0f}"
+    return f"{fmean(means):,.0f} ± {margin(stdev(means), len(means)):,.0f}"
 
 
 def _ours(done: harness.Finished) -> str:
@@ -34,8 +33,8 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
     Ours then plays 2,000 test games. The peer cannot stop by the clock and then test, so its score
     is that of its last 2,000 training episodes.
     """
-    learner = fitted("strong", RULES["2048"], BotSettings(minutes=minutes))
-    patterns = Shape.of(RULES["2048"], learner.network).network.split(",")
+    asked, game = identified(BotSettings(recipe="strong", minutes=minutes), None), Game.of()
+    patterns = shape_of(resolve(asked, None, game, served=False), game).network.split(",")
     done = harness.arena("train", "--recipe=strong", f"--minutes={minutes}", "--test=2000")
     speed, mean = done.outcome["moves"] / done.outcome["seconds"], done.outcome["test"]["mean"]
     rows = [["", "score", "million moves/s", "ours is higher by"]]

@@ -92,6 +92,19 @@ def test_a_recipe_is_fitted_to_the_budget_and_gives_way_to_flags(cli, here):
     assert b == {"alpha": "0.1,0.01@10", "gamma": 0.8, "lambda": 0.25}
 
 
+def test_a_recipe_passes_over_a_tier_that_is_too_large_for_the_machine(cli, here):
+    (here / "r.toml").write_text("""
+        [[tiers]]
+        rules = "2048"
+        learner = { network = "0123,4567" }
+        [[tiers]]
+        rules = "2048"
+        learner = { network = "01234567", cap = 131072, symmetry = "unshared", coherence = true }
+    """)
+    assert "the tier before" in cli("train", "--recipe=r.toml", "--episodes=5", "--weights=w").err
+    assert cli("weights", "info", "w", "--json").json["patterns"] == "0123,4567"
+
+
 @pytest.mark.parametrize("game", ["2048", "2584"])
 def test_the_strong_recipe_beats_the_baseline_on_equal_episodes(cli, game):
     flags = ("train", "--game", game, "--episodes=500", "--test=200", "--seed=1", "--json")

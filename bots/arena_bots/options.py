@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any, get_args
 
+from arena import machine
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Game
 from arena.names import MAX_NAME
@@ -12,9 +13,11 @@ from arena.network.header import Header, ValueKind, read_header
 from arena.network.shape import Shape
 from arena.settings.bot import BotSettings, LearnerSettings, flag
 from arena_bots.kinds import KINDS
-from arena_bots.recipes import fitted
+from arena_bots.recipes import reached
 
 DEFAULT_EPISODES = 10_000
+_RECIPE_SHARE = 0.6
+"""How much of the machine's memory a recipe may take, while it has a smaller tier to offer."""
 SHAPE_KEYS = ("network", "symmetry", "cap", "stages")
 _TD_KEYS = (*LearnerSettings.model_fields, "weights", "save_every", "recipe", "depth")
 
@@ -109,6 +112,21 @@ def _over(settings: BotSettings, layer: LearnerSettings) -> BotSettings:
     return settings.over(layer)
 
 
+def _fitted(tiers: list[LearnerSettings], settings: BotSettings, game: Game) -> BotSettings:
+    """The settings over the last of a recipe's tiers that the machine has room for."""
+    for tier in reversed(tiers[1:]):
+        wanted = _over(settings, tier)
+        size = shape_of(wanted, game).size(wanted.coherence)
+        if size <= _RECIPE_SHARE * machine.memory():
+            return wanted
+        print(
+            f"warning: the recipe's tier for this budget needs {machine.size_text(size)}, too much "
+            "of this machine's memory. Using the tier before it.",
+            file=sys.stderr,
+        )
+    return _over(settings, tiers[0])
+
+
 def resolve(settings: BotSettings, header: Header | None, game: Game, served: bool) -> BotSettings:
     """The full settings of an identified bot, for a game on a server or in this process."""
     if served and settings.restarts:
@@ -117,17 +135,17 @@ def resolve(settings: BotSettings, header: Header | None, game: Game, served: bo
         return settings
     if settings.episodes is None and settings.minutes is None:
         settings = settings.over(BotSettings(episodes=DEFAULT_EPISODES))
-    recipe = fitted(settings.recipe, game.rules, settings) if settings.recipe else None
+    tiers = reached(settings.recipe, game.rules, settings) if settings.recipe else []
     if header:
         settings = _over(settings, _from_file(settings, header, game))
-        if recipe and settings.episodes != 0:
+        if tiers and settings.episodes != 0:
             print(
                 f"warning: {settings.weights} exists, so it goes on with its own settings. A "
                 "recipe is for a new file.",
                 file=sys.stderr,
             )
-    elif recipe:
-        settings = _over(settings, recipe)
+    elif tiers:
+        settings = _fitted(tiers, settings, game)
     shape_of(settings, game)
     game.rules.index(settings.downgrade)
     return settings.model_copy(update={"restarts": 0}) if served else settings

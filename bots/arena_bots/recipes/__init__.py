@@ -23,13 +23,13 @@ class Recipe(Settings):
     tiers: list[Tier]
 
 
-def fitted(name: str, rules: Rules, budget: BotSettings) -> LearnerSettings:
-    """The settings of the last tier for these rules that the budget reaches."""
+def reached(name: str, rules: Rules, budget: BotSettings) -> list[LearnerSettings]:
+    """The settings of each tier for these rules that the budget reaches. There is at least one."""
     path = Path(name) if name.endswith(".toml") else _BUILT_IN.get(name)
     if path is None:
         raise ArenaError(f"{unknown('recipe', name, _BUILT_IN)} Or give a .toml file.")
     tiers = [
-        tier
+        tier.learner
         for tier in Recipe.checked(read_toml(path), path).tiers
         if tier.rules == rules.name
         and (budget.minutes is None or budget.minutes * budget.threads >= tier.minutes)
@@ -37,4 +37,4 @@ def fitted(name: str, rules: Rules, budget: BotSettings) -> LearnerSettings:
     ]
     if not tiers:
         raise ArenaError(f"the recipe {name} has no tier for {rules.name} at this budget. Add one.")
-    return tiers[-1].learner
+    return tiers
