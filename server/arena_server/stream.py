@@ -51,12 +51,15 @@ class Line:
     async def read(self, seconds: float) -> pb.PlayRequest | None:
         """The next message, or None. A read that timed out stays open, so nothing is lost."""
         self._reading = self._reading or asyncio.ensure_future(self._context.read())
-        await asyncio.wait([self._reading], timeout=seconds)
+        if not self._reading.done():
+            await asyncio.wait([self._reading], timeout=seconds)
         if not self._reading.done():
             return None
         data, self._reading = self._reading.result(), None
         if not isinstance(data, bytes):
             raise HungUpError
+        # The next read then shares its trip through gRPC's threads with the coming write.
+        self._reading = asyncio.ensure_future(self._context.read())
         return parse(pb.PlayRequest, data)
 
     async def write(self, response: pb.PlayResponse) -> None:
