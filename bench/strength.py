@@ -1,7 +1,8 @@
-"""Strength beside TDL2048+: python bench/strength.py recipe|search --peer PATH"""
+"""Strength: python bench/strength.py recipe|search --peer PATH, or methods"""
 
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import fmean, stdev
 
@@ -9,11 +10,23 @@ import cyclopts
 
 import harness
 from arena.game.rules import Game
+from arena.network.shape import Shape
 from arena.settings.bot import BotSettings
 from arena.stats import margin
 from arena_bots.options import identified, resolve, shape_of
 
 app = cyclopts.App(help=__doc__)
+
+_TC = "--coherence --lambda 0.5"
+METHODS = {
+    "--coherence": "",
+    "--lambda 0.5": "--coherence",
+    "--restarts 3": _TC,
+    "--network 4x6,5x4": _TC,
+    "--stages 4096": f"--network 5x4 {_TC} --restarts 3",
+    "--optimism 80000": "--network 5x4 --alpha 0.1,0.01@75%",
+}
+"""Each method, and the options that it is added to. A small network shows what pays only late."""
 
 
 def _with_margin(means: Sequence[float]) -> str:
@@ -31,7 +44,8 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
     """Train for some minutes on one thread.
 
     Ours then plays 2,000 test games. The peer cannot stop by the clock and then test, so its score
-    is that of its last 2,000 training episodes.
+    is that of its last 2,000 training episodes. It trains the recipe's network too, if that is not
+    its own.
     """
     asked, game = identified(BotSettings(recipe="strong", minutes=minutes), None), Game.of()
     patterns = shape_of(resolve(asked, None, game, served=False), game).network.split(",")
@@ -39,7 +53,10 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
     speed, mean = done.outcome["moves"] / done.outcome["seconds"], done.outcome["test"]["mean"]
     rows = [["", "score", "million moves/s", "ours is higher by"]]
     rows.append(["--recipe strong", _ours(done), f"{speed / 1e6:.2f}", ""])
-    for label, network in (("4x6patt", ["4x6patt"]), ("with our network", patterns)):
+    networks = {"4x6patt": ["4x6patt"], "with our network": patterns}
+    if patterns == Shape.of(game.rules, "4x6").network.split(","):
+        networks = {"4x6patt, which is our network": ["4x6patt"]}
+    for label, network in networks.items():
         flags = ("-n", *network, "-a", 1.0, "-t", "1000000x100")
         blocks = harness.peer(peer, *flags, seconds=60 * minutes)
         last, speed = [block.mean for block in blocks[-20:]], harness.speed_of(blocks)
@@ -49,8 +66,12 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
 
 
 @app.command
-def search(*, peer: Path, episodes: int = 30_000, games: tuple[int, int] = (200, 40)) -> None:
-    """Train 4x6 by TD(0) on both sides, and then play `games` at 2 and at 3 ply on one thread."""
+def search(*, peer: Path, episodes: int = 30_000, games: tuple[int, int] = (400, 40)) -> None:
+    """Train 4x6 by TD(0) on both sides, and then play `games` at 2 and at 3 ply on one thread.
+
+    The peer plays half its games with a transposition table and half without. Its speed is that of
+    the faster half.
+    """
     rows = [["ply", "games", "our score", "peer's score", "our moves/s", "peer's moves/s", "ratio"]]
     with tempfile.TemporaryDirectory() as folder:
         ours, theirs = Path(folder, "ours"), Path(folder, "theirs.w")
@@ -60,12 +81,29 @@ def search(*, peer: Path, episodes: int = 30_000, games: tuple[int, int] = (200,
             flags = ("--episodes=0", f"--weights={ours}", f"--depth={depth}", f"--test={count}")
             done = harness.arena("train", *flags)
             speed = done.outcome["frozen_moves"] / done.outcome["frozen_seconds"]
-            plan = ("-e", f"20x{count // 20}", "-d", f"{depth}p", "-c", "64M")
-            blocks = harness.peer(peer, "-n", "4x6patt", "-i", theirs, *plan)
-            scores = _ours(done), _with_margin([block.mean for block in blocks])
-            base = harness.speed_of(blocks)
+            plan = ("-n", "4x6patt", "-i", theirs, "-e", f"10x{count // 20}", "-d", f"{depth}p")
+            halves = [harness.peer(peer, *plan, *table) for table in ((), ("-c", "64M"))]
+            scores = _ours(done), _with_margin([block.mean for half in halves for block in half])
+            base = max(map(harness.speed_of, halves))
             speeds = f"{speed:,.0f}", f"{base:,.0f}", f"{speed / base:.2f}"
             rows.append([str(depth), str(count), *scores, *speeds])
+    harness.print_table(rows)
+
+
+@app.command
+def methods(*, minutes: float = 1) -> None:
+    """Train with and without each method, side by side on two cores, and play 2,000 test games."""
+
+    def train(options: str) -> harness.Finished:
+        budget = (f"--minutes={minutes}", "--width=512", "--test=2000")
+        return harness.arena("train", "--kind=td-after", *budget, *options.split())
+
+    rows = [["method", "added to", "without", "with", "gain"]]
+    with ThreadPoolExecutor(2) as pool:
+        for method, base in METHODS.items():
+            both = list(pool.map(train, (base, f"{base} {method}")))
+            before, after = (done.outcome["test"]["mean"] for done in both)
+            rows.append([method, base, *map(_ours, both), f"{after / before - 1:+.0%}"])
     harness.print_table(rows)
 
 
