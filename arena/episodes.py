@@ -10,6 +10,7 @@ from arena.game.board import FOUR, load, load_four, store
 from arena.game.rules import Rules
 from arena.game.slide import after, reward, slide_all
 from arena.jit import kernel, pinned
+from arena.jit.baton import drop_baton, take_baton
 from arena.turn import Ended, Reason, Turn
 
 _PAGE = 64
@@ -42,6 +43,7 @@ class _Pages(NamedTuple):
 
 @kernel
 def _record(pages: _Pages, boards: Boards, legal: U8, moves: U8) -> int:
+    drop_baton()
     taken = 0
     for slot in range(len(boards)):
         if legal[slot]:
@@ -55,6 +57,7 @@ def _record(pages: _Pages, boards: Boards, legal: U8, moves: U8) -> int:
             store(pages.boards, row, load(boards, slot))
             pages.moves[row] = moves[slot]
             pages.tails[slot, 1] = steps + 1
+    take_baton()
     return taken
 
 
@@ -69,6 +72,7 @@ def _unwind(
     afters: Boards,
     rewards: U32,
 ) -> int:
+    drop_baton()
     freed, played = 0, len(moves)
     for first in range((steps - 1) // _PAGE * _PAGE, -1, -_PAGE):
         for step in range(first, min(first + _PAGE, played)):
@@ -86,6 +90,7 @@ def _unwind(
             which = 4 * board + moves[at]
             store(afters, at, after(slides, which))
             rewards[at] = reward(slides, which, gap)
+    take_baton()
     return freed
 
 

@@ -2,7 +2,9 @@
 
 import json
 import os
+import threading
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,6 +14,7 @@ import arena
 import oracle
 from arena.game.rules import RULES, Game
 from arena.game.table import Deck, Table
+from arena.jit.baton import take_baton
 from arena.network.shape import NETWORKS, Shape
 from arena.play import play
 from arena.settings.bot import BotSettings
@@ -207,6 +210,18 @@ def test_a_cpu_without_avx2_gives_the_same_results(cli, launch, here):
     generic = launch(*flags, "--weights=b", env=os.environ | {"NUMBA_CPU_NAME": "generic"})
     assert cli(*flags, "--weights=a").json["test"] == generic.result().json["test"]
     assert (here / "a").read_bytes() == (here / "b").read_bytes()
+
+
+def test_nobody_waits_for_ever_for_a_baton_that_is_never_dropped():
+    @numba.njit(nogil=True)
+    def take_twice():
+        take_baton()
+        take_baton()
+
+    waiting = threading.Thread(target=take_twice, daemon=True)
+    waiting.start()
+    waiting.join(60)
+    assert not waiting.is_alive()
 
 
 def test_a_second_start_compiles_nothing(cli, launch):

@@ -11,6 +11,7 @@ from arena.game.rules import TILE_INDICES, Game
 from arena.game.slide import after, legal, reward, slide_all
 from arena.game.stream import BLOCK_WORDS, fill_block
 from arena.jit import inline, kernel
+from arena.jit.baton import drop_baton, take_baton
 from arena.jit.bits import count_bits, nth_bit
 from arena.turn import Ended, Reason
 
@@ -190,6 +191,9 @@ def step(slots: Slots, moves: U8, slide: bool, spawn: bool) -> int:
     The slide leaves after-states, with the random evil player's cell and tile beside each. The
     spawn places them. Another evil player changes the cells between two calls.
     """
+    drop_baton()
     if slide:
         _slide(slots, moves)
-    return _spawn(slots) if spawn else 0
+    ended = _spawn(slots) if spawn else 0
+    take_baton()
+    return ended

@@ -8,6 +8,7 @@ from arena.arrays import F32, U8, U32, Boards
 from arena.game.board import FOUR, halves, load, load_four, store
 from arena.game.slide import after, legal, reward, slide_all
 from arena.jit import inline, kernel
+from arena.jit.baton import drop_baton, take_baton
 from arena.jit.bits import count_bits, nth_bit, scramble
 from arena.jit.memory import scratch
 from arena.network.expectation import Spawns, expect
@@ -47,6 +48,7 @@ def rate_moves(
     `ratings` is flat. The legal after-states of many boards are packed together, so that their
     lookups overlap.
     """
+    drop_baton()
     afters, values = scratch(_AFTER_BYTES, np.uint8), scratch(_AFTERS, np.float32)
     owners = scratch(_AFTERS, np.uint32)
     for first in range(0, len(boards), _BLOCK):
@@ -64,6 +66,7 @@ def rate_moves(
         value_afters(net, spawns, afters, np.int64(count), values)
         for at in range(count):
             ratings[owners[at]] += np.float32(gamma) * values[at]
+    take_baton()
 
 
 @inline
@@ -90,6 +93,7 @@ def pick_best(
     dice: Dice, boards: Boards, allowed: U8, numbers: U32, ratings: F32, moves: U8
 ) -> None:
     """The best-rated move for each board, or with the odds epsilon any legal one."""
+    drop_baton()
     for row in range(len(boards)):
         best = max(ratings[row, 0], ratings[row, 1], ratings[row, 2], ratings[row, 3])
         tied = 0
@@ -103,3 +107,4 @@ def pick_best(
                 moves[row] = _any_of(allowed[row] if explores else tied, bits)
                 continue
         moves[row] = nth_bit(tied, 0)
+    take_baton()

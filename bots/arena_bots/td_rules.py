@@ -11,6 +11,7 @@ import numpy as np
 
 from arena.arrays import U32, Boards
 from arena.jit import inline, kernel
+from arena.jit.baton import drop_baton, take_baton
 from arena.jit.memory import scratch
 from arena.network.features import Lookup
 from arena.network.lookup import RING_SIZE
@@ -33,17 +34,20 @@ def _future(value: Any, target: Any, rates: Rates) -> Any:
 @kernel
 def learn_after(net: Lookup, rates: Rates, afters: Boards, rewards: U32) -> None:
     """V(s') <- r_next + gamma V(s'_next), and the last V(s') <- 0."""
+    drop_baton()
     ring = scratch(RING_SIZE, np.uint32)
     begin_sweep(net, ring, afters, len(afters) - 1)
     target = 0.0
     for t in range(len(afters) - 1, -1, -1):
         value = update(net, ring, afters, t, target, rates.alpha)
         target = rewards[t] + _future(value, target, rates)
+    take_baton()
 
 
 @kernel
 def learn_before(net: Lookup, rates: Rates, boards: Boards, rewards: U32, dead: bool) -> None:
     """V(s) <- r + gamma V(s''), where a dead s'' counts as 0; and with `dead`, V(dead) <- 0."""
+    drop_baton()
     ring, steps = scratch(RING_SIZE, np.uint32), len(rewards)
     begin_sweep(net, ring, boards, steps if dead else steps - 1)
     if dead:
@@ -53,3 +57,4 @@ def learn_before(net: Lookup, rates: Rates, boards: Boards, rewards: U32, dead: 
         target = rewards[t] + future
         value = update(net, ring, boards, t, target, rates.alpha)
         future = _future(value, target, rates)
+    take_baton()
