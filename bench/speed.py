@@ -1,7 +1,8 @@
 """Training speed beside TDL2048+: python bench/speed.py [--peer PATH]
 
 Both sides train 4x6 by TD(0) at alpha 0.1, from zero weights. In each round the peer runs before
-and after our runs, and each of ours is set against the mean of those two.
+and after our runs, and each of ours is set against the mean of those two. "Stolen" is the share of
+both cores that the host of a virtual machine gave to others. It hurts the runs with a server most.
 """
 
 import re
@@ -9,9 +10,10 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import cyclopts
+import psutil
 
 import harness
 
@@ -52,16 +54,25 @@ def _theirs(binary: Path, episodes: int, huge_pages: bool) -> Sample:
     return Sample(harness.speed_of(blocks), blocks[-1].mean, test.mean)
 
 
-def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -> None:
+def main(
+    *,
+    peer: Path | None = None,
+    rounds: int = 3,
+    episodes: int = 30_000,
+    only: Literal["train", "bot"] | None = None,
+) -> None:
     """Print speeds, their ratios to the peer's, and the scores reached."""
-    rows = list(TARGETS)
+    rows = [row for row in TARGETS if row.startswith(only or "")]
     order = [PEER, *[*rows[:2], HUGE, *rows[2:], PEER] * rounds]
     samples: dict[str, list[Sample]] = defaultdict(list)
+    stolen: dict[str, list[float]] = defaultdict(list)
     for row in order:
+        psutil.cpu_times_percent()  # The next call reports on the time since this one.
         if row in TARGETS:
             samples[row].append(_ours(row, episodes))
         elif peer:
             samples[row].append(_theirs(peer, episodes, row == HUGE))
+        stolen[row].append(getattr(psutil.cpu_times_percent(), "steal", 0.0))
         if row in samples:
             print(row, samples[row][-1], file=sys.stderr)
 
@@ -75,6 +86,7 @@ def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -
             "last 1,000",
             "frozen",
             "peak MB",
+            "% stolen",
         ]
     ]
     for row in (PEER, HUGE, *rows) if peer else rows:
@@ -89,7 +101,8 @@ def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -
         score = f"{fmean(sample.score for sample in taken):,.0f}"
         frozen = f"{fmean(sample.frozen for sample in taken):,.0f}"
         peak = f"{max(sample.peak_bytes for sample in taken) / 1e6:.0f}" if row in TARGETS else ""
-        table.append([row, speed, ratio, str(TARGETS.get(row, "")), to_huge, score, frozen, peak])
+        target, lost = str(TARGETS.get(row, "")), harness.spread(stolen[row], ".0f")
+        table.append([row, speed, ratio, target, to_huge, score, frozen, peak, lost])
     harness.print_table(table)
 
 
