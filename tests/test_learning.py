@@ -15,6 +15,7 @@ import oracle
 from arena.game.rules import RULES, Game
 from arena.game.table import Deck, Table
 from arena.jit.baton import take_baton
+from arena.network import layout
 from arena.network.shape import NETWORKS, Shape
 from arena.play import play
 from arena.settings.bot import BotSettings
@@ -188,6 +189,12 @@ def test_the_sizes_of_the_named_networks():
     assert len(Shape.of(fib, "fib32", "unshared", 10946).tables) == 32
     assert round(Shape.of(fib, "fib32", "unshared", 10946).size() / 2**30, 1) == 10.2
     assert [len(Shape.of(fib, name).patterns) for name in NETWORKS] == [4, 8, 5, 22, 4, 17]
+
+
+def test_the_gaps_between_tables_never_take_a_network_over_the_limit():
+    largest = Shape.of(RULES["2048"], "01234567", cap=32768)
+    assert layout.starts(largest) == [0, layout.MAX_WEIGHTS]
+    assert layout.starts(Shape.of(RULES["2048"], "4x6"))[1] > 16**6
 
 
 def test_a_network_too_large_is_refused_with_its_size(cli):

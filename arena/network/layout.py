@@ -15,7 +15,11 @@ from arena.arrays import F32, I64
 from arena.jit.vectors import Lanes
 from arena.network.shape import Shape
 
+MAX_WEIGHTS = 2**32
+"""An index has 32 bits."""
+
 _PAGE = 1024
+_GAP_PAGES = 171
 _HUGE_PAGE = 2 << 20
 _SMALL = 512 << 20
 
@@ -50,9 +54,15 @@ def offsets(radix: int, cells: int) -> I64:
 
 
 def starts(shape: Shape) -> list[int]:
-    """Where each table starts within a stage, and then the size of a stage."""
-    sizes = (math.ceil(shape.radix ** len(cells) / _PAGE) * _PAGE for cells in shape.tables)
-    return [0, *accumulate(sizes)]
+    """Where each table starts within a stage, and then the size of a stage.
+
+    All tables are busiest at the same offsets. If they lay a power of two apart, those pages would
+    compete for the same sets of the CPU's caches, so a gap follows each, if the indices have room.
+    """
+    pages = [math.ceil(shape.radix ** len(cells) / _PAGE) for cells in shape.tables]
+    spaced = [count + min(count // 3, _GAP_PAGES) for count in pages]
+    fits = sum(spaced) * _PAGE * (len(shape.stages) + 1) <= MAX_WEIGHTS
+    return [0, *accumulate(count * _PAGE for count in (spaced if fits else pages))]
 
 
 def pieces(shape: Shape, table: int, high_first: bool) -> Iterator[tuple[int, I64]]:

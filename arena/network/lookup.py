@@ -16,7 +16,7 @@ RING_SIZE = _RING * MAX_FEATURES
 @inline
 def lead(net: Lookup) -> int:
     """How many boards ahead weights are prefetched: about 256 loads are on their way."""
-    boards: int = max(1, min(_RING - 1, 256 // feature_count(net)))
+    boards: int = max(1, min(_RING - 2, 256 // feature_count(net)))
     return boards
 
 
@@ -29,11 +29,15 @@ def ring_slot(net: Lookup, row: int) -> int:
 
 @kernel
 def evaluate(net: Lookup, boards: Boards, count: int, out: F32) -> None:
-    """V of the first `count` boards."""
-    ring, ahead = scratch(RING_SIZE, np.uint32), lead(net)
+    """V of the first `count` boards.
+
+    A board's prefetches come one step after its indices are written, so as not to wait for them.
+    """
+    ring, ahead = scratch(RING_SIZE, np.uint32), lead(net) + 1
     for row in range(count + ahead):
         if row < count:
             locate(net, ring, ring_slot(net, row), load(boards, row))
-            prefetch_weights(net, ring, ring_slot(net, row), False)
+        if 0 < row <= count:
+            prefetch_weights(net, ring, ring_slot(net, row - 1), False)
         if row >= ahead:
             out[np.uint64(row - ahead)] = total(net, ring, ring_slot(net, row - ahead))

@@ -20,8 +20,6 @@ from arena.network.lookup import evaluate
 from arena.network.shape import Shape, Symmetry
 from arena.network.update import update_all
 
-_MAX_WEIGHTS = 2**32
-
 
 class Network:
     """V(board), for batches of boards."""
@@ -97,7 +95,10 @@ class Network:
 
     def fill(self, value: float) -> None:
         """Give every board this value. Later stages inherit it from the first."""
-        self.lookup.weights[: self._starts[-1]] = value / len(self.shape.features)
+        shape = self.shape
+        for start, cells in zip(self._starts, shape.tables, strict=False):
+            table = self.lookup.weights[start : start + shape.radix ** len(cells)]
+            table[:] = value / len(shape.features)
 
     def entries(
         self, plane: Plane, stage: int, table: int, high_first: bool
@@ -124,5 +125,5 @@ def check_size(shape: Shape, coherence: bool) -> None:
     if shape.size(coherence) > 0.9 * machine.memory():
         memory = machine.size_text(machine.memory())
         raise _too_large(shape, coherence, f"this machine has {memory} of memory")
-    if layout.starts(shape)[-1] * (len(shape.stages) + 1) > _MAX_WEIGHTS:
+    if layout.starts(shape)[-1] * (len(shape.stages) + 1) > layout.MAX_WEIGHTS:
         raise _too_large(shape, coherence, "a network holds at most 16 GiB of weights")
