@@ -36,6 +36,22 @@ def test_the_batched_example(both_ways):
     assert both_ways("--policy", f"{EXAMPLES}/bots/batched.py:choose") == CORNER
 
 
+def test_a_file_that_a_policy_leaves_open_is_written_out(launch, here):
+    (here / "notes.py").write_text(
+        "class Notes:\n"
+        "    def __init__(self):\n"
+        "        self.file, self.cycle = open('notes.txt', 'w'), self\n"
+        "    def __del__(self):\n"
+        "        self.file.write('the end')\n"
+        "        self.file.close()\n"
+        "notes = Notes()\n"
+        "def choose(board, legal):\n"
+        "    return legal[0]\n"
+    )
+    assert launch("train", "--policy=notes.py:choose", "--test=1").result().text
+    assert (here / "notes.txt").read_text() == "the end"
+
+
 def test_the_cpp_example(both_ways):
     subprocess.run([need("g++"), "-o", "corner", EXAMPLES / "bots/corner.cpp"], check=True)
     assert both_ways("--exec=./corner") == CORNER

@@ -1,5 +1,7 @@
 """The entry point, and the one place where a mistake becomes a short message."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -27,6 +29,7 @@ COMMANDS = (
     "token",
     "init",
 )
+_GC_THRESHOLD = 20_000
 
 
 def build_app() -> App:
@@ -77,6 +80,10 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # Children are started afresh.
+    # Numba makes very many objects that live to the end. Looking among them for garbage, while it
+    # loads and again at exit, would take a quarter of a short command's time.
+    gc.set_threshold(_GC_THRESHOLD)
+    atexit.register(gc.freeze)
     hold_lifeline()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,5 +1,7 @@
 """A user's Python bot: a function of one board, or a subclass of `arena.Bot`."""
 
+import atexit
+import gc
 import importlib.util
 import signal
 import sys
@@ -148,6 +150,7 @@ def _load(policy: str) -> Any:
     if not file.endswith(".py") or not name.isidentifier():
         raise ArenaError(f"--policy {policy} should be FILE.py:NAME, as in my_bot.py:choose.")
     path = Path(file).expanduser().resolve()
+    atexit.unregister(gc.freeze)  # The last collection closes the files that the user left open.
     spec = importlib.util.spec_from_file_location(f"policy_{path.stem}", path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise ArenaError(f"there is no file {file}. Check the path in --policy.")
