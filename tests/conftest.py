@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -13,6 +14,9 @@ os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
 for variable in ("ARENA_TOKEN", "ARENA_SERVER", "ARENA_TLS_CA"):
     os.environ.pop(variable, None)
+# The tests start hundreds of processes, and each would compile all the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+gc.set_threshold(20_000)  # Numba compiles faster with fewer collections.
 
 settings.register_profile(
     "seeded",

@@ -141,18 +141,18 @@ def test_only_a_few_runs_wait_for_a_bot_that_crashes_in_a_loop(server):
 
 def test_a_learner_rides_out_a_restart_and_a_crash(serve, launch, cli, here):
     server = serve(SEEDED)
-    flags = ("--kind=td-after", *TINY, "--episodes=9000", "--weights=w", "--log=l.csv", "--json")
+    flags = ("--kind=td-after", *TINY, "--episodes=6000", "--weights=w", "--log=l.csv", "--json")
     bot = launch("bot", "--server", server.address, *flags)
-    for size, stop in ((1000, server.stop), (60_000, server.kill)):
+    for size, stop in ((1000, server.stop), (30_000, server.kill)):
         wait_until(lambda: (here / "l.csv").exists() and (here / "l.csv").stat().st_size > size)  # noqa: B023
         stop()
         server.start()
     result = bot.result()
     assert result.err.count("reconnecting") == 2
-    assert result.json["training"]["games"] == 9000
+    assert result.json["training"]["games"] == 6000
     assert result.json["ranked"]["mean"] > 8000
     numbers = np.loadtxt("l.csv", delimiter=",", skiprows=1, usecols=0)
-    assert numbers.tolist() == list(range(1, 9001))
+    assert numbers.tolist() == list(range(1, 6001))
 
 
 def test_a_full_disk_is_reported_and_destroys_nothing(serve):

@@ -107,7 +107,7 @@ def test_a_recipe_passes_over_a_tier_that_is_too_large_for_the_machine(cli, here
 
 @pytest.mark.parametrize("game", ["2048", "2584"])
 def test_the_strong_recipe_beats_the_baseline_on_equal_episodes(cli, game):
-    flags = ("train", "--game", game, "--episodes=500", "--test=200", "--seed=1", "--json")
+    flags = ("train", "--game", game, "--episodes=400", "--test=100", "--seed=1", "--json")
     strong = cli(*flags, "--recipe=strong").json["test"]["mean"]
     assert strong > 1.5 * cli(*flags, "--kind=td-after", *TINY).json["test"]["mean"]
 

@@ -23,7 +23,7 @@ name = "../learner"
 kind = "td-after"
 network = "0123,4567"
 alpha = "0.1,0.01@50%"
-episodes = 9000
+episodes = 4000
 """
 
 
@@ -94,11 +94,11 @@ def test_an_interrupted_tournament_leaves_no_process_and_finishes_later(launch, 
     wait_until(lambda: all_gone(children))
 
     (weights,) = here.glob("arena-data/weights/*.safetensors")
-    assert 0 < cli("weights", "info", weights, "--json").json["episodes"] < 9000
+    assert 0 < cli("weights", "info", weights, "--json").json["episodes"] < 4000
     rows = launch("tournament", "--json").result().json
     assert [(row["name"], row["runs"]) for row in rows] == [("../learner", 1), ("random", 1)]
     saved = cli("weights", "info", weights, "--json").json
-    assert (saved["episodes"], saved["learner"]["alpha"]) == (9000, "0.1,0.01@4500")
+    assert (saved["episodes"], saved["learner"]["alpha"]) == (4000, "0.1,0.01@2000")
 
 
 def test_a_sweep_starts_from_given_weights_and_never_shows_another_settings_result(cli, here):
@@ -159,7 +159,7 @@ def test_a_cluster_finishes_although_a_worker_is_killed(launch, here):
     victim.kill()
     rows = tournament.result().json
     assert [(row["games"], row["sweep"]["seeds"]) for row in rows] == [(20, 2)] * 2
-    assert logged(here) == 18_000
+    assert logged(here) == 8000
     assert all_gone(orphans)
 
 
