@@ -46,10 +46,10 @@ def test_random_play_matches_a_plain_simulation(bot, game, width):
 
 @pytest.mark.parametrize("kind", ["td-after", "td-before"])
 def test_both_td_bots_learn_through_the_server(launch, server, kind):
-    flags = ("--kind", kind, "--network=4x6", "--alpha=0.1", "--episodes=3000", "--seed=1")
+    flags = ("--kind", kind, "--network=4x6", "--alpha=0.1", "--episodes=10000", "--seed=1")
     outcome = launch("bot", "--server", server.address, *flags, "--json").result().json
-    assert outcome["ranked"]["mean"] > 11_000
-    assert (outcome["training"]["games"], outcome["test"]) == (3000, None)
+    assert outcome["ranked"]["mean"] > 18_000
+    assert (outcome["training"]["games"], outcome["test"]) == (10_000, None)
     assert server.rows("2048")[kind]["mean"] == outcome["ranked"]["mean"]
 
 
