@@ -93,7 +93,7 @@ def test_a_recipe_is_fitted_to_the_budget_and_gives_way_to_flags(cli, here):
 
 
 def test_a_recipe_passes_over_a_tier_that_is_too_large_for_the_machine(cli, here):
-    (here / "r.toml").write_text("""
+    (here / "R.TOML").write_text("""
         [[tiers]]
         rules = "2048"
         learner = { network = "0123,4567" }
@@ -101,7 +101,7 @@ def test_a_recipe_passes_over_a_tier_that_is_too_large_for_the_machine(cli, here
         rules = "2048"
         learner = { network = "01234567", cap = 131072, symmetry = "unshared", coherence = true }
     """)
-    assert "the tier before" in cli("train", "--recipe=r.toml", "--episodes=5", "--weights=w").err
+    assert "the tier before" in cli("train", "--recipe=R.TOML", "--episodes=5", "--weights=w").err
     assert cli("weights", "info", "w", "--json").json["patterns"] == "0123,4567"
 
 

@@ -146,6 +146,7 @@ def rewrite(path, **changes):
         (print, ("--network=5x4",), "has the network 0123,4567"),
         (print, ("--optimism=9",), "has the optimism none"),
         (print, ("--cap=1024",), "has the cap 32768"),
+        (print, ("--stages=64,128",), "has the stages none, not 64,128."),
     ],
 )
 def test_a_bad_file_is_refused_and_never_overwritten(cli, here, spoil, flags, words):

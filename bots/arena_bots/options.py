@@ -82,6 +82,12 @@ def _refuse_misfits(settings: BotSettings) -> None:
                 raise ArenaError(f"{flag(key)} is only for {owner}. Leave it out.")
 
 
+def _shown(value: object) -> str:
+    """A setting as its flag takes it."""
+    parts = value if isinstance(value, tuple) else (value,)
+    return ",".join(map(str, parts)) if value else "none"
+
+
 def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSettings:
     shape = header.shape
     stored: dict[str, Any] = {key: getattr(shape, key) for key in SHAPE_KEYS} | header.learner
@@ -99,7 +105,7 @@ def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSett
         if has != wanted:
             option = "--game" if key == "rules" else flag(key)
             raise ArenaError(
-                f"{settings.weights} has the {key} {has or 'none'}, not {wanted or 'none'}. "
+                f"{settings.weights} has the {key} {_shown(has)}, not {_shown(wanted)}. "
                 f"Leave out {option}, or give another --weights."
             )
     return layer

@@ -25,7 +25,7 @@ class Recipe(Settings):
 
 def reached(name: str, rules: Rules, budget: BotSettings) -> list[LearnerSettings]:
     """The settings of each tier for these rules that the budget reaches. There is at least one."""
-    path = Path(name) if name.endswith(".toml") else _BUILT_IN.get(name)
+    path = Path(name) if name.lower().endswith(".toml") else _BUILT_IN.get(name)
     if path is None:
         raise ArenaError(f"{unknown('recipe', name, _BUILT_IN)} Or give a .toml file.")
     tiers = [

@@ -67,7 +67,7 @@ def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> 
         name = _fitting(" ".join([base, *labels.values()]))
         for key in {"weights", "log"} & given.keys():
             given[key] = folder / given[key].expanduser()
-        if keys.recipe and keys.recipe.endswith(".toml"):
+        if keys.recipe and keys.recipe.lower().endswith(".toml"):
             given["recipe"] = str(folder / keys.recipe)
         written = {"log"} if keys.plays_only else {"log", "weights"}
         renamed = {key: given[key] for key in written & given.keys() - set(swept) if swept}
