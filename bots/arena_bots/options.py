@@ -82,16 +82,15 @@ def _refuse_misfits(settings: BotSettings) -> None:
                 raise ArenaError(f"{flag(key)} is only for {owner}. Leave it out.")
 
 
-def _shown(value: object) -> str:
+def _as_flag(value: object) -> object:
     """A setting as its flag takes it."""
-    parts = value if isinstance(value, tuple) else (value,)
-    return ",".join(map(str, parts)) if value else "none"
+    return ",".join(map(str, value)) if isinstance(value, tuple) else value
 
 
 def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSettings:
     shape = header.shape
     stored: dict[str, Any] = {key: getattr(shape, key) for key in SHAPE_KEYS} | header.learner
-    stored["stages"] = ",".join(map(str, shape.stages))
+    stored["stages"] = _as_flag(shape.stages)
     layer = LearnerSettings.checked(stored, settings.weights)
     pairs: list[tuple[str, object, object]] = [
         ("kind", header.kind, settings.kind),
@@ -105,7 +104,8 @@ def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSett
         if has != wanted:
             option = "--game" if key == "rules" else flag(key)
             raise ArenaError(
-                f"{settings.weights} has the {key} {_shown(has)}, not {_shown(wanted)}. "
+                f"{settings.weights} has the {key} {_as_flag(has) or 'none'}, "
+                f"not {_as_flag(wanted) or 'none'}. "
                 f"Leave out {option}, or give another --weights."
             )
     return layer

@@ -23,9 +23,14 @@ class Recipe(Settings):
     tiers: list[Tier]
 
 
+def names_a_file(name: str) -> bool:
+    """Whether this is the path of a user's recipe, and not the name of a built-in one."""
+    return name.lower().endswith(".toml")
+
+
 def reached(name: str, rules: Rules, budget: BotSettings) -> list[LearnerSettings]:
     """The settings of each tier for these rules that the budget reaches. There is at least one."""
-    path = Path(name) if name.lower().endswith(".toml") else _BUILT_IN.get(name)
+    path = Path(name) if names_a_file(name) else _BUILT_IN.get(name)
     if path is None:
         raise ArenaError(f"{unknown('recipe', name, _BUILT_IN)} Or give a .toml file.")
     tiers = [

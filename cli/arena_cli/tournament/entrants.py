@@ -13,6 +13,7 @@ from arena.names import MAX_NAME, file_stem
 from arena.settings.bot import BotSettings
 from arena.settings.config import Config
 from arena_bots.options import identified
+from arena_bots.recipes import names_a_file
 
 _MOST_ENTRANTS = 10_000
 
@@ -67,7 +68,7 @@ def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> 
         name = _fitting(" ".join([base, *labels.values()]))
         for key in {"weights", "log"} & given.keys():
             given[key] = folder / given[key].expanduser()
-        if keys.recipe and keys.recipe.lower().endswith(".toml"):
+        if keys.recipe and names_a_file(keys.recipe):
             given["recipe"] = str(folder / keys.recipe)
         written = {"log"} if keys.plays_only else {"log", "weights"}
         renamed = {key: given[key] for key in written & given.keys() - set(swept) if swept}
