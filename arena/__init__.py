@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from arena.bot import Batch, Bot, batched
-    from arena.client import Client
-    from arena.episodes import Episode
+    from arena.client.client import Client
     from arena.errors import ArenaError
     from arena.game.rules import MOVES, Game, Rules
     from arena.game.slide import Slides, outcomes, slide
-    from arena.local import evaluate, train
+    from arena.game.turn import Reason
     from arena.network.network import Network
-    from arena.stats import Stats
-    from arena.turn import Reason
+    from arena.play.bot import Batch, Bot, batched
+    from arena.play.episodes import Episode
+    from arena.play.local import evaluate, train
+    from arena.results.stats import Stats
 
 __all__ = [
     "MOVES",
@@ -40,16 +40,16 @@ __all__ = [
 
 # Numba and gRPC are slow to import, so each name loads when it is first used.
 _HOMES = {
-    "bot": ("Batch", "Bot", "batched"),
-    "client": ("Client",),
-    "episodes": ("Episode",),
+    "play.bot": ("Batch", "Bot", "batched"),
+    "client.client": ("Client",),
+    "play.episodes": ("Episode",),
     "errors": ("ArenaError",),
     "game.rules": ("MOVES", "Game", "Rules"),
     "game.slide": ("Slides", "outcomes", "slide"),
-    "local": ("evaluate", "train"),
+    "play.local": ("evaluate", "train"),
     "network.network": ("Network",),
-    "stats": ("Stats",),
-    "turn": ("Reason",),
+    "results.stats": ("Stats",),
+    "game.turn": ("Reason",),
 }
 
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from arena.arrays import U8, Mask
 from arena.errors import ArenaError
+from arena.game.deck import Deck
 from arena.game.rules import RULES, Game, move_mask
 from arena.game.secret import SECRET_BYTES
-from arena.game.table import Deck, Table
+from arena.game.table import Table
 
 try:
     import gymnasium

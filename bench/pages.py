@@ -14,7 +14,7 @@ import arena
 import harness
 from arena.settings.bot import BotSettings
 from arena_bots.kinds import make_bot
-from arena_cli.session.setup import set_up_locally
+from arena_cli.setup import set_up_locally
 from load import fetch
 
 

@@ -65,10 +65,10 @@ def _time_kernels() -> dict[str, float]:
 def main(*, episodes: int = 30_000) -> None:
     """Print nanoseconds a move."""
     spent = _time_kernels()
+    from arena.play.session import Session
+    from arena.play.tables import LocalVenue
     from arena.settings.bot import BotSettings
     from arena_bots.td import AfterStateBot
-    from arena_cli.session.session import Session
-    from arena_cli.session.venue import LocalVenue
 
     game, settings = arena.Game.of(), BotSettings(kind="td-after", name="td", episodes=episodes)
     bot = AfterStateBot(settings, game)

@@ -11,8 +11,8 @@ import cyclopts
 import harness
 from arena.game.rules import Game
 from arena.network.shape import Shape
+from arena.results.stats import margin
 from arena.settings.bot import BotSettings
-from arena.stats import margin
 from arena_bots.options import identified, resolve, shape_of
 
 app = cyclopts.App(help=__doc__)

@@ -73,13 +73,17 @@ class Network:
         return sum(self.weight(*key) for key in self.keys(values))
 
     def update(self, values, target, alpha):
-        error = target - self.value(values)
+        """Return the old value plus the steps of all its features."""
+        value = self.value(values)
+        error = target - value
         for key in self.keys(values):
             signed, size = self.sums.get(key, (0, 0))
             rate = abs(signed) / size if self.coherence and size else 1
-            self.weights[key] = self.weight(*key) + rate * alpha * error / len(self.features)
+            step = rate * alpha * error / len(self.features)
+            self.weights[key] = self.weight(*key) + step
+            value += step
             self.sums[key] = signed + error, size + abs(error)
-        return self.value(values)
+        return value
 
 
 def learn_after(network, afters, rewards, alpha, gamma=1, trace=0):

@@ -139,10 +139,10 @@ def test_only_a_few_runs_wait_for_a_bot_that_crashes_in_a_loop(server):
     assert 8 <= len(waiting) < 16
 
 
-def test_a_learner_rides_out_a_restart_and_a_crash(serve, launch, cli, here):
+def test_a_learner_in_lockstep_rides_out_a_restart_and_a_crash(serve, launch, cli, here):
     server = serve(SEEDED)
     flags = ("--kind=td-after", *TINY, "--episodes=6000", "--weights=w", "--log=l.csv", "--json")
-    bot = launch("bot", "--server", server.address, *flags)
+    bot = launch("bot", "--server", server.address, *flags, "--lockstep", "--width=512")
     for size, stop in ((1000, server.stop), (30_000, server.kill)):
         wait_until(lambda: (here / "l.csv").exists() and (here / "l.csv").stat().st_size > size)  # noqa: B023
         stop()

@@ -2,9 +2,7 @@
 
 import json
 import os
-import threading
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,16 +10,16 @@ from hypothesis import strategies as st
 
 import arena
 import oracle
+from arena.game.deck import FIRST_RESTART, Deck
 from arena.game.rules import RULES, Game
-from arena.game.table import Deck, Table
-from arena.jit.baton import take_baton
+from arena.game.table import Table
 from arena.network import layout
 from arena.network.shape import NETWORKS, Shape
-from arena.play import play
+from arena.play.loop import play
+from arena.play.restarts import Restarts
 from arena.settings.bot import BotSettings
 from arena_bots.downgrade import downgrade
 from arena_bots.kinds import make_bot
-from arena_bots.restarts import FIRST_RESTART, Restarts
 from support import TINY, Corner
 
 KINDS = pytest.mark.parametrize("kind", ["td-after", "td-before"])
@@ -161,8 +159,8 @@ def test_restarts_begin_at_the_middle_of_a_closed_episode():
         def learn(self, episode):
             episodes.append(episode)
 
-    both = Restarts(Collector(), Table(game, bytes(32), deck), deck, 1, restarts=2)
-    play(both, both, 1, True, lambda _: None)
+    both = Restarts(Collector(), Table(game, bytes(32), deck), 1, restarts=2)
+    play(both, both, True, lambda _: None)
     generation = {}
     for episode in episodes:
         restarted = episode.number >= FIRST_RESTART
@@ -217,18 +215,6 @@ def test_a_cpu_without_avx2_gives_the_same_results(cli, launch, here):
     generic = launch(*flags, "--weights=b", env=os.environ | {"NUMBA_CPU_NAME": "generic"})
     assert cli(*flags, "--weights=a").json["test"] == generic.result().json["test"]
     assert (here / "a").read_bytes() == (here / "b").read_bytes()
-
-
-def test_nobody_waits_for_ever_for_a_baton_that_is_never_dropped():
-    @numba.njit(nogil=True)
-    def take_twice():
-        take_baton()
-        take_baton()
-
-    waiting = threading.Thread(target=take_twice, daemon=True)
-    waiting.start()
-    waiting.join(60)
-    assert not waiting.is_alive()
 
 
 def test_a_second_start_compiles_nothing(cli, launch):

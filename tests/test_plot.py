@@ -3,7 +3,7 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
-from arena_cli.plots.logs import read_curves
+from arena.results.curves.logs import read_curves
 from support import DATA, TINY
 
 EXPECTED = json.loads((DATA / "logs/expected.json").read_text())

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 
 import arena
 import oracle
+from arena.game.deck import Deck
 from arena.game.replay import replay
 from arena.game.rules import RULES, Game
-from arena.game.table import Deck, Table
-from arena.turn import Reason
+from arena.game.table import Table
+from arena.game.turn import Reason
 from support import DATA, Corner
 
 SECRET = bytes(range(32))

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arena
-from arena.names import checked_name, file_stem
 from arena.settings.config import ServerSettings
+from arena.settings.names import checked_name, file_stem
 from arena_server.login import Login
 from arena_server.refusal import RefusalError
 from arena_server.store import tokens

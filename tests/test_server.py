@@ -16,7 +16,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 
 import arena
 import oracle
-from arena import wire
+from arena.client import wire
 from arena.v1 import arena_pb2 as pb
 from support import TINY, Corner, Stream, stub
 
@@ -35,8 +35,9 @@ def bot(cli, server):
 @pytest.mark.parametrize(
     ("game", "width"), [("2048", 700), ("2048", 11_900), ("fours", 12_000), ("2584", 4000)]
 )
-def test_random_play_matches_a_plain_simulation(bot, game, width):
-    flags = ("--kind=random", "--episodes=12000", "--no-ranked", "--seed=1")
+@pytest.mark.parametrize("way", ["--lockstep", "--no-lockstep"])
+def test_random_play_matches_a_plain_simulation(bot, game, width, way):
+    flags = ("--kind=random", "--episodes=12000", "--no-ranked", "--seed=1", way)
     stats = bot(*flags, "--game", game, "--width", width).json["training"]
     mean, deviation, reached = RANDOM_PLAY[game]
     assert stats["games"] == 12_000
@@ -70,15 +71,13 @@ def test_a_bot_cannot_tell_a_server_from_a_table(server):
     )
 
 
-def test_training_for_minutes_ends_and_counts_every_game_started(bot, here):
-    stats = bot("--kind=random", "--minutes=0.005", "--no-ranked", "--log=l.csv").json["training"]
+@pytest.mark.parametrize("way", ["--lockstep", "--no-lockstep"])
+def test_training_for_minutes_ends_and_counts_every_game_started(bot, here, way):
+    flags = ("--kind=random", "--minutes=0.005", "--no-ranked", "--log=l.csv", way)
+    stats = bot(*flags).json["training"]
     rows = np.loadtxt("l.csv", delimiter=",", skiprows=1, usecols=(0, 1))
     assert rows[:, 0].tolist() == list(range(1, stats["games"] + 1))
     assert rows[:, 1].mean() == pytest.approx(stats["mean"])
-
-
-def test_restarts_are_refused_on_a_server(bot):
-    assert "needs `arena train`" in bot("--kind=td-after", "--restarts=1").error
 
 
 @pytest.mark.parametrize("game", ["short", "nasty"])

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arena.game.rules import RULES
-from arena.results import RESULT, InOrder, tally_of
-from arena.stats import mean_difference, t95, wilson, win_rate_difference
+from arena.results.order import RESULT, InOrder, tally_of
+from arena.results.stats import mean_difference, t95, wilson, win_rate_difference
 from arena_server.curve import Curve
 
 

@@ -23,7 +23,7 @@ name = "../learner"
 kind = "td-after"
 network = "0123,4567"
 alpha = "0.1,0.01@50%"
-episodes = 4000
+episodes = 20_000
 """
 
 
@@ -94,11 +94,11 @@ def test_an_interrupted_tournament_leaves_no_process_and_finishes_later(launch, 
     wait_until(lambda: all_gone(children))
 
     (weights,) = here.glob("arena-data/weights/*.safetensors")
-    assert 0 < cli("weights", "info", weights, "--json").json["episodes"] < 4000
+    assert 0 < cli("weights", "info", weights, "--json").json["episodes"] < 20_000
     rows = launch("tournament", "--json").result().json
     assert [(row["name"], row["runs"]) for row in rows] == [("../learner", 1), ("random", 1)]
     saved = cli("weights", "info", weights, "--json").json
-    assert (saved["episodes"], saved["learner"]["alpha"]) == (4000, "0.1,0.01@2000")
+    assert (saved["episodes"], saved["learner"]["alpha"]) == (20_000, "0.1,0.01@10000")
 
 
 def test_a_sweep_starts_from_given_weights_and_never_shows_another_settings_result(cli, here):

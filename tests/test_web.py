@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import arena
-from arena.stats import mean_difference, win_rate_difference
+from arena.results.stats import mean_difference, win_rate_difference
 from support import Corner, Server, Stream, need, wait_until
 
 pytestmark = pytest.mark.xdist_group("browser")

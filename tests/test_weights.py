@@ -11,9 +11,10 @@ from safetensors.numpy import load_file, save_file
 
 import arena
 import oracle
+from arena.game.deck import Deck
 from arena.game.secret import run_secret
-from arena.game.table import Deck, LocalSource, Table
-from arena.play import play
+from arena.game.table import LocalSource, Table
+from arena.play.loop import play
 from arena.settings.bot import BotSettings
 from arena_bots.kinds import make_bot
 from support import DATA, TINY, wait_until
@@ -65,7 +66,7 @@ def test_resuming_restores_the_whole_learner(cli, here, method):
     for played in (0, 60):
         bot.begin(game, True)
         table = Table(game, run_secret(1, True, played), Deck(60))
-        play(bot, LocalSource(table, 8), 8, True, lambda _: None)
+        play(bot, LocalSource(table, 8), True, lambda _: None)
     assert (arena.Network.load("w").lookup.weights == bot.network.lookup.weights).all()
     assert info(cli)["episodes"] == 120
 

@@ -1,95 +1,63 @@
-"""The adversary: an evil player that puts the drawn tile where it hurts most."""
+"""The built-in adversary: an evil player that puts the drawn tile where it hurts most."""
 
 from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-import numpy as np
+from numba import types
 
 from arena.arrays import U8, Boards
-from arena.errors import ArenaError
-from arena.game.board import Board, cells_with, load, place, tile_at
-from arena.game.rules import Game, Rules, move_mask
-from arena.game.slide import after, legal, slide, slide_all
-from arena.jit import inline, kernel
+from arena.game.board import BOARD, Board, cells_with, place
+from arena.game.slide import after, is_legal, slide_all
+from arena.jit import inline, native
 from arena.jit.bits import count_bits, lowest_bit
+from arena.jit.vectors import Lanes
 
 Adversary: TypeAlias = Callable[[Boards, U8], U8]
-"""From after-states and the tile drawn for each, the cells to put them in."""
+"""Another adversary: from after-states and the tile drawn for each, the cells to put them in."""
 
 _DEAD = -(2**30)
 _ROOM = 4
+# A cell on the edge is its own neighbour, and so differs by nothing.
+_RIGHT = [cell + 1 if cell % 4 < 3 else cell for cell in range(16)]
+_BELOW = [cell + 4 if cell < 12 else cell for cell in range(16)]
+
+
+@native
+def _roughness(_: Any, board: Any) -> Any:
+    """The sum of the differences between the indices of neighbouring tiles."""
+
+    def generate(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        tiles = Lanes(builder, args[0])
+
+        def distance(other: Lanes) -> Lanes:
+            return tiles.test(">", other).where(tiles - other, other - tiles)
+
+        sums = (distance(tiles.pick(_RIGHT)) + distance(tiles.pick(_BELOW))).widened()
+        for half in (8, 4, 2, 1):
+            sums = sums.pick(range(half)) + sums.pick(range(half, 2 * half))
+        return sums.lane(0)
+
+    return types.int64(BOARD), generate
 
 
 @inline
 def _comfort(board: Board) -> int:
     """How much a player likes an after-state: room to move, and neighbours of similar size."""
-    roughness = 0
-    for line in range(4):
-        for position in range(3):
-            for cell, step in ((4 * line + position, 1), (line + 4 * position, 4)):
-                roughness += abs(tile_at(board, cell) - tile_at(board, cell + step))
-    comfort: int = _ROOM * count_bits(cells_with(board, 0)) - roughness
+    comfort: int = _ROOM * count_bits(cells_with(board, 0)) - _roughness(board)
     return comfort
 
 
-@kernel
-def _minimax(afters: Boards, tiles: U8, gap: int, cells: U8) -> None:
-    for row in range(len(afters)):
-        board, worst = load(afters, row), -_DEAD
-        empty = cells_with(board, 0)
-        while empty:
-            cell = lowest_bit(empty)
-            empty &= empty - 1
-            slides, best = slide_all(place(board, cell, tiles[row]), gap), _DEAD
-            for move in range(4):
-                if legal(slides) >> move & 1:
-                    best = max(best, _comfort(after(slides, move)))
-            if best < worst:
-                worst, cells[row] = best, cell
-
-
-def _least_comfort(gap: int, afters: Boards, tiles: U8) -> U8:
-    cells = np.empty(len(afters), np.uint8)
-    _minimax(afters, tiles, gap, cells)
-    return cells
-
-
-@cache
-def _least_value(path: Path, rules: Rules) -> Adversary:
-    """Minimise V(s'') of a before-state network, or the best r + V(s') of an after-state one."""
-    from arena.network.weights import load as load_weights
-
-    network, header = load_weights(path)
-    if header.shape.rules != rules:
-        raise ArenaError(f"{path} is not for {rules.name}. Give evil_weights another file.")
-    gamma = float(header.learner.get("gamma", 1))
-
-    def choose(afters: Boards, tiles: U8) -> U8:
-        rows, cells = np.nonzero(afters == 0)
-        spawned = afters[rows]
-        spawned[np.arange(len(rows)), cells] = tiles[rows]
-        slides = slide(spawned, rules)
-        if header.kind == "td-before":
-            values = np.where(slides.legal, network.values(spawned), -np.inf)
-        else:
-            ratings = slides.rewards + gamma * network.values(slides.afters)
-            values = np.where(move_mask(slides.legal), ratings, -np.inf).max(
-                axis=1, initial=-np.inf
-            )
-        by_cell = np.full(afters.shape, np.inf)
-        by_cell[rows, cells] = np.nan_to_num(values)
-        worst: U8 = by_cell.argmin(axis=1).astype(np.uint8)
-        return worst
-
-    return choose
-
-
-def adversary_of(game: Game) -> Adversary | None:
-    """The game's adversary, or None when its evil player is the random one."""
-    if game.evil == "random":
-        return None
-    if game.evil_weights is None:
-        return partial(_least_comfort, game.rules.gap)
-    return _least_value(game.evil_weights, game.rules)
+@inline
+def worst_cell(board: Board, tile: int, gap: int) -> int:
+    """The empty cell of an after-state in which `tile` makes the player's best reply worst."""
+    empty, worst, least = cells_with(board, 0), 0, -_DEAD
+    while empty:
+        cell = lowest_bit(empty)
+        empty &= empty - 1
+        slides, best = slide_all(place(board, cell, tile), gap), _DEAD
+        for move in range(4):
+            if is_legal(slides, move):
+                best = max(best, _comfort(after(slides, move)))
+        if best < least:
+            worst, least = cell, best
+    return worst

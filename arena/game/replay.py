@@ -7,9 +7,10 @@ import numpy as np
 from arena.arrays import I64, U8, Boards
 from arena.errors import ArenaError
 from arena.game.board import load, store
+from arena.game.deck import Deck
 from arena.game.rules import Game
 from arena.game.slots import SLID, Slots, step
-from arena.game.table import Deck, Table
+from arena.game.table import Table
 from arena.jit import kernel
 
 
@@ -36,7 +37,9 @@ def replay(
 
     `cells` holds where the adversary put each tile, so that a replay needs none of its weights.
     """
-    table = Table(replace(game, evil="random"), secret, Deck(number + 1, start=number))
+    table = Table(
+        replace(game, evil="random", evil_weights=None), secret, Deck(number + 1, start=number)
+    )
     table.deal(1)
     boards, scores = np.zeros((len(moves) + 1, 16), np.uint8), np.zeros(len(moves) + 1, np.int64)
     placed = np.zeros(0, np.uint8) if cells is None else np.array(cells, np.uint8)

@@ -144,6 +144,18 @@ def legal(slides: Any) -> int:
     return mask
 
 
+@inline
+def is_legal(slides: Any, which: int) -> int:
+    """1 if one slide changes its board, and otherwise 0."""
+    return (legal(slides) >> which) & 1
+
+
+@inline
+def legal_moves(slides: Any, board: int) -> int:
+    """A bit for each legal move of one of the boards."""
+    return (legal(slides) >> (4 * board)) & 0b1111
+
+
 class Slides(NamedTuple):
     """Every move of every board in a batch. An illegal move leaves its board as it is."""
 
@@ -161,7 +173,7 @@ def _slide(boards: Boards, gap: int, out: Slides) -> None:
         slides = slide_all(load_four(boards, first, len(boards)), gap)
         for board in range(min(FOUR, len(boards) - first)):
             row = first + board
-            out.legal[row] = legal(slides) >> 4 * board & 15
+            out.legal[row] = legal_moves(slides, board)
             for move in range(4):
                 store(out.afters, 4 * row + move, after(slides, 4 * board + move))
                 out.rewards[row, move] = reward(slides, 4 * board + move, gap)

@@ -1,51 +1,21 @@
 """A batch of running games."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from arena.arrays import I64, U8, U32, Boards
 from arena.game import slots as kernels
-from arena.game.evil import adversary_of
+from arena.game.deck import Deck
+from arena.game.evil import Adversary
 from arena.game.rules import Game
 from arena.game.secret import SECRET_BYTES
 from arena.game.slide import checked
-from arena.game.slots import IDLE, PLAYING, SLID, SLOT, Slots
+from arena.game.slots import PLAYING, SLID, Slots
+from arena.game.turn import Ended, Reason, Turn
 from arena.jit import pinned
-from arena.turn import Ended, Reason, Turn
 
 _ANY_SLOTS = np.zeros(0, np.uint32)
-
-
-class Deck:
-    """The numbers of a run's games, handed out in order to any number of tables and threads."""
-
-    def __init__(self, games: int, start: int = 0) -> None:
-        self._closed = False
-        self._lock = threading.Lock()
-        self.reset(games, start, [])
-
-    def reset(self, games: int, start: int, first: list[int]) -> None:
-        """Hand out the numbers in `first`, and then those from `start` up to `games`."""
-        self.games, self.next, self._first = games, start, first
-
-    @property
-    def left(self) -> int:
-        return len(self._first) + (0 if self._closed else self.games - self.next)
-
-    def take(self, count: int) -> U32:
-        with self._lock:
-            count = min(count, self.left)
-            first, self._first = self._first[:count], self._first[count:]
-            start = self.next
-            self.next += count - len(first)
-            fresh = np.arange(start, self.next, dtype=np.uint32)
-        return np.concatenate([np.array(first, np.uint32), fresh]) if first else fresh
-
-    def close(self) -> None:
-        """Start no new game. It takes no lock, so a signal handler may call it."""
-        self._closed = True
 
 
 class Positions(NamedTuple):
@@ -61,22 +31,24 @@ class Positions(NamedTuple):
 class Table:
     """Games side by side, one per slot. It owns their boards and plays the evil player."""
 
-    def __init__(self, game: Game, secret: bytes, deck: Deck, group: int = 0) -> None:
-        self.game = game
-        self._deck = deck
+    def __init__(
+        self,
+        game: Game,
+        secret: bytes,
+        deck: Deck,
+        group: int = 0,
+        adversary: Adversary | None = None,
+    ) -> None:
+        """A game with `evil_weights` needs its `adversary`."""
+        if game.evil_weights and adversary is None:
+            raise ValueError(f"a table of {game.name} needs its adversary")
+        self.game, self.deck = game, deck
         self._group = group
-        self._adversary = adversary_of(game)
+        self._adversary = adversary
         self._live = 0
         self._start, self._step = pinned(kernels.start), pinned(kernels.step)
         self._take_ended = pinned(kernels.collect)
-        self.slots = Slots(
-            boards=np.zeros((0, 16), np.uint8),
-            legal=np.zeros(0, np.uint8),
-            rewards=np.zeros(0, np.uint32),
-            numbers=np.zeros(0, np.uint32),
-            private=np.zeros(0, SLOT),
-            dealer=kernels.dealer(game, secret),
-        )
+        self.slots = Slots.idle(0, kernels.dealer(game, secret))
         self.cells: U8 = np.zeros(0, np.uint8)
         """Where the adversary put the tile of the last step, by slot. Empty for a random evil."""
 
@@ -88,7 +60,7 @@ class Table:
 
     def warm_up(self, restoring: bool = False) -> None:
         """Compile or load the kernels now, and not during a timed turn."""
-        table = Table(self.game, bytes(SECRET_BYTES), Deck(1))
+        table = Table(self.game, bytes(SECRET_BYTES), Deck(1), adversary=self._adversary)
         table.step(np.array([int(table.deal(1).legal[0]).bit_length() - 1], np.uint8), 1)
         positions = table.positions()
         table.forfeit(Reason.TIMEOUT, 0)
@@ -97,8 +69,8 @@ class Table:
 
     def deal(self, width: int, ended: Ended | None = None) -> Turn:
         """Start games from the deck until `width` are running, and return the turn."""
-        if self._live < width and self._deck.left:
-            numbers = self._deck.take(width - self._live)
+        if self._live < width and self.deck.left:
+            numbers = self.deck.take(width - self._live)
             self._grow(self._live + len(numbers))
             self._start(self.slots, numbers, _ANY_SLOTS)
             self._live += len(numbers)
@@ -107,7 +79,7 @@ class Table:
 
     def deal_into(self, idle: U32) -> None:
         """Start a game in each of these idle slots. The deck must have enough."""
-        self._start(self.slots, self._deck.take(len(idle)), idle)
+        self._start(self.slots, self.deck.take(len(idle)), idle)
         self._live += len(idle)
 
     def step(self, moves: U8, width: int) -> Turn:
@@ -122,8 +94,9 @@ class Table:
             private = slots.private
             slid = private["state"] == SLID
             private["cell"][slid] = self._adversary(slots.boards[slid], private["tile"][slid])
-            self.cells = private["cell"].copy()
             count = self._step(slots, moves, False, True)
+        if self.game.evil != "random":
+            self.cells = slots.private["cell"].copy()
         return self.deal(width, self._collect(count))
 
     def forfeit(self, reason: Reason, width: int) -> Turn:
@@ -141,14 +114,13 @@ class Table:
 
     def restore(self, positions: Positions) -> None:
         """Go on with unfinished games, in slots that are idle or not yet there."""
-        rows = positions.slots.astype(np.uint32)
+        rows, numbers, scores, moves = (
+            np.array(column, np.int64)
+            for column in (positions.slots, positions.numbers, positions.scores, positions.moves)
+        )
         self._grow(int(rows.max()) + 1 if len(rows) else 0)
-        slots = self.slots
-        slots.numbers[rows] = positions.numbers
-        slots.boards[rows] = checked(positions.boards, self.game.rules)
-        slots.private["score"][rows] = positions.scores
-        slots.private["moves"][rows] = positions.moves
-        kernels.resume(slots, rows)
+        boards = checked(positions.boards, self.game.rules)
+        kernels.resume(self.slots, rows, numbers, boards, scores, moves)
         self._live += len(rows)
 
     def _collect(self, count: int) -> Ended | None:
@@ -162,13 +134,10 @@ class Table:
     def _grow(self, count: int) -> None:
         had = len(self.slots.legal)
         if count > had:
-            grown = {
-                name: np.concatenate([old, np.zeros((count - had, *old.shape[1:]), old.dtype)])
-                for name, old in self.slots._asdict().items()
-                if name != "dealer"
-            }
-            grown["private"]["state"][had:] = IDLE
-            self.slots = self.slots._replace(**grown)
+            grown = Slots.idle(count, self.slots.dealer)
+            for column in ("boards", "legal", "rewards", "numbers", "private"):
+                getattr(grown, column)[:had] = getattr(self.slots, column)
+            self.slots = grown
 
 
 class LocalSource:
@@ -176,11 +145,11 @@ class LocalSource:
 
     def __init__(self, table: Table, width: int) -> None:
         self.game = table.game
-        self._table = table
+        self._table, self._width = table, width
         self._turn: Turn | None = table.deal(width)
 
     def next_turn(self) -> Turn | None:
         return self._turn
 
-    def answer(self, turn: Turn, moves: U8, width: int) -> None:
-        self._turn = self._table.step(moves, width) if turn.live else None
+    def answer(self, turn: Turn, moves: U8) -> None:
+        self._turn = self._table.step(moves, self._width) if turn.live else None

@@ -1,6 +1,7 @@
 """Counting, finding and scrambling bits."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -11,6 +12,9 @@ from arena.jit import inline, native
 _NTH_BIT = np.array(
     [sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)], np.uint8
 )
+
+signed = cast(Callable[[Any], int], np.int64)
+"""Numba compiles a function again for each type of integer, and for each constant."""
 
 
 @native
@@ -27,11 +31,17 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
 
 @inline
+def has_bit(mask: int, position: int) -> int:
+    return (mask >> position) & 1
+
+
+@inline
 def nth_bit(mask: int, n: int) -> int:
     """The position of the set bit, among 16, that has `n` set bits below it. It has no branch."""
     below = count_bits(mask & 255)
     high = np.int64(n >= below)
-    position: int = 8 * high + _NTH_BIT[mask >> 8 * high & 255, n - below * high & 7]
+    byte, skipped = (mask >> (8 * high)) & 255, below * high
+    position: int = 8 * high + _NTH_BIT[np.uint64(byte), np.uint64((n - skipped) & 7)]
     return position
 
 

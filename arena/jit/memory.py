@@ -1,4 +1,4 @@
-"""What kernels need from memory and Numba does not offer: the stack, and prefetching."""
+"""What kernels need from memory and Numba does not offer: the stack, prefetching and atomics."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.np.arrayobj import populate_array
 
 from arena.jit import native
-from arena.jit.vectors import BYTE, LONG, WORD
+from arena.jit.vectors import BYTE, LONG, WORD, address
 
 
 @native
@@ -50,3 +50,14 @@ def reload(builder: Any, pointer: Any, size: int) -> Any:
     It is atomic only to keep LLVM from pulling the value out of the vector, which is slower.
     """
     return builder.load_atomic(pointer, "unordered", size)
+
+
+@native
+def count_up(_: Any, counters: Any, index: Any) -> Any:
+    """Add 1 to an int64 that other threads add to as well, and return what it was."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        pointer = address(context, builder, counters, *args)
+        return builder.atomic_rmw("add", pointer, LONG(1), "monotonic")
+
+    return types.int64(counters, types.int64), generate

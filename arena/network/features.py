@@ -168,3 +168,16 @@ def weight(_: Any, net: Any, indices: Any, at: Any) -> Any:
         return features.weight(features.index(0))
 
     return types.float32(net, indices, types.int64), generate
+
+
+@native
+def add_to_each(_: Any, net: Any, indices: Any, at: Any, change: Any) -> Any:
+    """Add `change` to each of the weights that `locate` found."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        features = Features(context, builder, signature, args)
+        for index in features.all_indices():
+            changed = builder.fadd(features.weight(index), args[3])
+            builder.store(changed, builder.gep(features.weights, [index]))
+
+    return types.void(net, indices, types.int64, types.float32), generate

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import BinaryIO, Literal
 
 from arena.errors import ArenaError
-from arena.files import replacing
 from arena.game.rules import Rules
 from arena.network.network import Network
 from arena.network.shape import pattern_name
 from arena.network.weights import read_table, write_table
+from arena.system.files import replacing
 
 Order = Literal["low-first", "high-first"]
 

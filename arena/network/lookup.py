@@ -23,7 +23,8 @@ def lead(net: Lookup) -> int:
 @inline
 def ring_slot(net: Lookup, row: int) -> int:
     """Where a row's indices wait in a ring, between `locate` and `total`."""
-    slot: int = (row & (_RING - 1)) * (feature_count(net) + 15 & ~15)
+    place, cache_lines = row & (_RING - 1), (feature_count(net) + 15) // 16
+    slot: int = place * 16 * cache_lines
     return slot
 
 

@@ -1,24 +1,25 @@
 """An n-tuple network: the value of a board is the sum of one weight per feature."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arena import machine
 from arena.arrays import F32, I64, Boards
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Game, Rules
 from arena.game.slide import checked
 from arena.jit.static import Static
-from arena.network import layout
+from arena.network import layout, weights
 from arena.network.features import Lookup
 from arena.network.header import Header, Plane, ValueKind, read_header
 from arena.network.lookup import evaluate
 from arena.network.shape import Shape, Symmetry
 from arena.network.update import update_all
+from arena.system import machine
 
 
 class Network:
@@ -41,10 +42,10 @@ class Network:
         self._starts = layout.starts(shape)
         count = self._starts[-1] * (len(shape.stages) + 1)
         try:
-            weights, sums = layout.zeros(count), layout.zeros(2 * count * coherence)
+            tables, sums = layout.zeros(count), layout.zeros(2 * count * coherence)
         except OSError as error:
             raise _too_large(shape, coherence, "the system refused that much") from error
-        self.lookup = Lookup(weights, sums.reshape(-1, 2), Static(shape))
+        self.lookup = Lookup(tables, sums.reshape(-1, 2), Static(shape))
 
     @classmethod
     def shaped(cls, shape: Shape, coherence: bool = False) -> "Network":
@@ -60,14 +61,10 @@ class Network:
     @classmethod
     def load(cls, path: str | Path) -> "Network":
         """The network in a weight file."""
-        from arena.network import weights
-
-        return weights.load(Path(path))[0]
+        return load_network(Path(path))[0]
 
     def save(self, path: str | Path, game: Game, kind: ValueKind, episodes: int = 0) -> None:
         """Write a weight file that `--weights` plays, as "td-after" or "td-before" values."""
-        from arena.network import weights
-
         if kind not in get_args(ValueKind):
             raise unknown("kind", kind, get_args(ValueKind))
         if game.rules != self.shape.rules:
@@ -109,6 +106,14 @@ class Network:
         first = self._starts[table] + stage * self._starts[-1]
         for start, offsets in layout.pieces(self.shape, table, high_first):
             yield array[first + start :], offsets
+
+
+def load_network(path: Path, coherence: bool = False) -> tuple[Network, Header]:
+    """The network in a file. With `coherence` it can go on with TC learning."""
+    header = read_header(path)
+    network = Network.shaped(header.shape, coherence)
+    weights.read_into(network, path, replace(header, coherence=coherence and header.coherence))
+    return network, header
 
 
 def _too_large(shape: Shape, coherence: bool, limit: str) -> ArenaError:

@@ -1,6 +1,6 @@
 """Kernels that move a board's value toward a target."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from arena.jit import inline, kernel
 from arena.jit.memory import scratch
 from arena.network.features import (
     Lookup,
+    add_to_each,
     feature_count,
     locate,
     prefetch_coherence,
@@ -20,56 +21,70 @@ from arena.network.features import (
 from arena.network.lookup import RING_SIZE, lead, ring_slot
 
 
+class Sweep(NamedTuple):
+    """Boards that are updated from the last to the first."""
+
+    net: Lookup
+    boards: Boards
+    ring: U32
+    """The indices of the next few boards, while their weights are on the way from memory."""
+
+
 @inline
-def _look_ahead(net: Lookup, ring: U32, boards: Boards, row: int) -> None:
-    if row >= 0:
-        at = ring_slot(net, row)
-        locate(net, ring, at, load(boards, row))
-        prefetch_weights(net, ring, at, True)
+def _look_ahead(sweep: Sweep, row: int) -> None:
+    """A board's prefetches come one step after its indices are written, so as not to wait."""
+    net, boards, ring = sweep
+    if row > 0:
+        locate(net, ring, ring_slot(net, row - 1), load(boards, row - 1))
+    if 0 <= row < len(boards):
+        prefetch_weights(net, ring, ring_slot(net, row), True)
         if len(net.coherence):
-            prefetch_coherence(net, ring, at)
+            prefetch_coherence(net, ring, ring_slot(net, row))
 
 
 @inline
-def begin_sweep(net: Lookup, ring: U32, boards: Boards, last: int) -> None:
-    """Get ready to update `boards[last]`, and then each board before it.
-
-    `ring` is `scratch(RING_SIZE, np.uint32)`, and holds the indices of the next few boards while
-    their weights are on the way from memory.
-    """
-    for row in range(last, last - lead(net), -1):
-        _look_ahead(net, ring, boards, row)
+def begin_sweep(net: Lookup, boards: Boards, ring: U32) -> Sweep:
+    """`ring` is `scratch(RING_SIZE, np.uint32)`."""
+    sweep = Sweep(net, boards, ring)
+    for row in range(len(boards), len(boards) - 1 - lead(net), -1):
+        _look_ahead(sweep, row)
+    return sweep
 
 
 @inline
-def update(net: Lookup, ring: U32, boards: Boards, row: int, target: Any, alpha: float) -> Any:
-    """Move V(boards[row]) toward `target`, and return its new value.
+def update(sweep: Sweep, row: int, target: Any, alpha: float) -> Any:
+    """Move V(boards[row]) toward `target`, and return the old value plus the step.
 
     Each of the n weights moves by alpha * error / n. Temporal coherence scales that, weight by
     weight, by |sum of its errors| / sum of their sizes, which falls as the errors start to cancel.
+
+    The result is the new value, unless two features share a weight. Summing the weights again would
+    make the next update wait for these stores, which costs a fifth of the speed of training.
     """
-    _look_ahead(net, ring, boards, row - lead(net))
+    net, _, ring = sweep
+    _look_ahead(sweep, row - lead(net))
     at = ring_slot(net, row)
-    error = np.float32(target) - total(net, ring, at)
+    value = total(net, ring, at)
+    error = np.float32(target) - value
     change = np.float32(alpha / feature_count(net)) * error
-    if len(net.coherence):
-        for feature in range(feature_count(net)):
-            index = ring[np.uint64(at + feature)]
-            signed, size = net.coherence[index, 0], net.coherence[index, 1]
-            rate = abs(signed) / size if size else np.float32(1)
-            net.weights[index] = weight(net, ring, at + feature) + rate * change
-            net.coherence[index, 0], net.coherence[index, 1] = signed + error, size + abs(error)
-    else:
-        for feature in range(feature_count(net)):
-            index = ring[np.uint64(at + feature)]
-            net.weights[index] = weight(net, ring, at + feature) + change
-    return total(net, ring, at)
+    if not len(net.coherence):
+        add_to_each(net, ring, at, change)
+        return value + np.float32(alpha) * error
+    rates = np.float32(0)
+    for feature in range(feature_count(net)):
+        index = ring[np.uint64(at + feature)]
+        signed, size = net.coherence[index, 0], net.coherence[index, 1]
+        rate = abs(signed) / size if size else np.float32(1)
+        net.weights[index] = weight(net, ring, at + feature) + rate * change
+        net.coherence[index, 0], net.coherence[index, 1] = signed + error, size + abs(error)
+        rates += rate
+    return value + rates * change
 
 
 @kernel
 def update_all(net: Lookup, boards: Boards, targets: F32, alpha: float, out: F32) -> None:
-    """Update each board toward its target, from the last board to the first."""
-    ring = scratch(RING_SIZE, np.uint32)
-    begin_sweep(net, ring, boards, len(boards) - 1)
+    """Update each board toward its target, from the last to the first, and note its new value."""
+    sweep = begin_sweep(net, boards, scratch(RING_SIZE, np.uint32))
     for row in range(len(boards) - 1, -1, -1):
-        out[row] = update(net, ring, boards, row, targets[row], alpha)
+        update(sweep, row, targets[row], alpha)
+        out[row] = total(net, sweep.ring, ring_slot(net, row))

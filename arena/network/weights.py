@@ -6,29 +6,37 @@ copy of a network that may fill half the machine.
 
 import json
 import struct
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Protocol
 
 import numpy as np
 
+from arena.arrays import F32, I64
 from arena.errors import ArenaError
-from arena.files import replacing
-from arena.network.header import Header, Plane, read_header
-from arena.network.network import Network
+from arena.network.header import Header, Plane
+from arena.system.files import replacing
 
 _LENGTH = struct.Struct("<Q")
 
 
+class Tables(Protocol):
+    """A network, as a file sees it."""
+
+    def entries(
+        self, plane: Plane, stage: int, table: int, high_first: bool
+    ) -> Iterator[tuple[F32, I64]]: ...
+
+
 def write_table(
-    file: BinaryIO, network: Network, plane: Plane, stage: int, table: int, high_first: bool = False
+    file: BinaryIO, network: Tables, plane: Plane, stage: int, table: int, high_first: bool = False
 ) -> None:
     for array, offsets in network.entries(plane, stage, table, high_first):
         file.write(array[offsets].astype("<f4", copy=False).data)
 
 
 def read_table(
-    file: BinaryIO, network: Network, plane: Plane, stage: int, table: int, high_first: bool = False
+    file: BinaryIO, network: Tables, plane: Plane, stage: int, table: int, high_first: bool = False
 ) -> None:
     """Fill a table that is still all zeros. Its untrained pages stay unallocated."""
     for array, offsets in network.entries(plane, stage, table, high_first):
@@ -42,7 +50,7 @@ def read_table(
             array[offsets] = piece
 
 
-def save(path: Path, network: Network, header: Header) -> None:
+def save(path: Path, network: Tables, header: Header) -> None:
     """Replace the file at `path`, or leave it as it was."""
     index: dict[str, object] = {"__metadata__": header.metadata()}
     end = 0
@@ -58,15 +66,11 @@ def save(path: Path, network: Network, header: Header) -> None:
             write_table(file, network, *place)
 
 
-def load(path: Path, coherence: bool = False) -> tuple[Network, Header]:
-    """The network in a file. With `coherence` it can go on with TC learning."""
-    header = read_header(path)
-    network = Network.shaped(header.shape, coherence)
-    wanted = replace(header, coherence=coherence and header.coherence).tensors()
+def read_into(network: Tables, path: Path, header: Header) -> None:
+    """Fill a new network with the tensors that `header` lists."""
     with path.open("rb") as file:
         (length,) = _LENGTH.unpack(file.read(_LENGTH.size))
         index = json.loads(file.read(length))
-        for name, place in wanted.items():
+        for name, place in header.tensors().items():
             file.seek(_LENGTH.size + length + index[name]["data_offsets"][0])
             read_table(file, network, *place)
-    return network, header

@@ -7,12 +7,13 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from arena.errors import ArenaError
-from arena.names import checked_name
 from arena.network.shape import Symmetry, parse_patterns
 from arena.settings.model import Settings
+from arena.settings.names import checked_name
 from arena.settings.schedule import Schedule
 
 MAX_DEPTH = 6
+DEFAULT_EPISODES = 10_000
 
 
 def _network(text: str) -> str:
@@ -69,7 +70,7 @@ class LearnerSettings(Settings):
     train_dead: bool = True
     """For td-before: train the dead board toward 0."""
     restarts: Annotated[int, Field(ge=0, le=100)] = 0
-    """Replay each episode from its middle, this many times over. Only without a server."""
+    """Replay each episode from its middle, this many times over."""
     downgrade: Count = 0
     """In frozen play, judge a board with this tile as if its large tiles were a step smaller."""
 
@@ -102,9 +103,11 @@ class BotSettings(LearnerSettings):
     depth: Annotated[int, Field(ge=1, le=MAX_DEPTH)] = 1
     """How many moves ahead frozen play looks. 1 is no search."""
     threads: Annotated[int, Field(ge=1, le=1024)] = 1
-    """Threads for search, and without a server also for training."""
+    """Threads for training and search."""
     width: Annotated[int, Field(ge=1, le=2**20)] | None = None
-    """How many games to play at once. By default a learner starts narrow and widens."""
+    """How many games to play at once. By default 4 a thread for a built-in learner."""
+    lockstep: bool = False
+    """Train turn by turn, and never ahead of the server. This is much slower."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     """Fixes the bot's dice, and without a server the spawns too."""
     log: Path | None = None

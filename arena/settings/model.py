@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from arena.errors import ArenaError, unknown
-from arena.text import read_text
+from arena.system.text import read_text
 
 
 class Settings(BaseModel):

@@ -64,6 +64,11 @@ class Schedule:
     def next_percent(self) -> float:
         return min((step.start for step in self.steps if step.relative), default=float("inf"))
 
+    def next_start(self, episodes: int) -> float:
+        """Where the first pinned step after `episodes` starts."""
+        later = (step.start for step in self.steps if not step.relative and step.start > episodes)
+        return min(later, default=float("inf"))
+
     def rate(self, episodes: int) -> float:
         """The rate after `episodes`, by the steps that are pinned."""
         return next(s.rate for s in reversed(self.steps) if not s.relative and s.start <= episodes)

@@ -13,7 +13,7 @@ class DescribeRequest(_message.Message):
     def __init__(self, game: _Optional[str] = ...) -> None: ...
 
 class GameInfo(_message.Message):
-    __slots__ = ("name", "rules", "tiles", "spawn", "evil", "ranked_games", "max_width", "turn_seconds", "move_seconds", "bank_seconds", "grace_seconds", "token_name")
+    __slots__ = ("name", "rules", "tiles", "spawn", "evil", "ranked_games", "max_width", "turn_seconds", "move_seconds", "bank_seconds", "grace_seconds", "token_name", "plays_ahead")
     class SpawnEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -33,6 +33,7 @@ class GameInfo(_message.Message):
     BANK_SECONDS_FIELD_NUMBER: _ClassVar[int]
     GRACE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     TOKEN_NAME_FIELD_NUMBER: _ClassVar[int]
+    PLAYS_AHEAD_FIELD_NUMBER: _ClassVar[int]
     name: str
     rules: str
     tiles: _containers.RepeatedScalarFieldContainer[int]
@@ -45,28 +46,33 @@ class GameInfo(_message.Message):
     bank_seconds: float
     grace_seconds: float
     token_name: str
-    def __init__(self, name: _Optional[str] = ..., rules: _Optional[str] = ..., tiles: _Optional[_Iterable[int]] = ..., spawn: _Optional[_Mapping[int, float]] = ..., evil: _Optional[str] = ..., ranked_games: _Optional[int] = ..., max_width: _Optional[int] = ..., turn_seconds: _Optional[float] = ..., move_seconds: _Optional[float] = ..., bank_seconds: _Optional[float] = ..., grace_seconds: _Optional[float] = ..., token_name: _Optional[str] = ...) -> None: ...
+    plays_ahead: bool
+    def __init__(self, name: _Optional[str] = ..., rules: _Optional[str] = ..., tiles: _Optional[_Iterable[int]] = ..., spawn: _Optional[_Mapping[int, float]] = ..., evil: _Optional[str] = ..., ranked_games: _Optional[int] = ..., max_width: _Optional[int] = ..., turn_seconds: _Optional[float] = ..., move_seconds: _Optional[float] = ..., bank_seconds: _Optional[float] = ..., grace_seconds: _Optional[float] = ..., token_name: _Optional[str] = ..., plays_ahead: _Optional[bool] = ...) -> None: ...
 
 class PlayRequest(_message.Message):
-    __slots__ = ("join", "moves")
+    __slots__ = ("join", "moves", "records")
     JOIN_FIELD_NUMBER: _ClassVar[int]
     MOVES_FIELD_NUMBER: _ClassVar[int]
+    RECORDS_FIELD_NUMBER: _ClassVar[int]
     join: Join
     moves: Moves
-    def __init__(self, join: _Optional[_Union[Join, _Mapping]] = ..., moves: _Optional[_Union[Moves, _Mapping]] = ...) -> None: ...
+    records: Records
+    def __init__(self, join: _Optional[_Union[Join, _Mapping]] = ..., moves: _Optional[_Union[Moves, _Mapping]] = ..., records: _Optional[_Union[Records, _Mapping]] = ...) -> None: ...
 
 class PlayResponse(_message.Message):
-    __slots__ = ("welcome", "turn", "summary")
+    __slots__ = ("welcome", "turn", "summary", "stored")
     WELCOME_FIELD_NUMBER: _ClassVar[int]
     TURN_FIELD_NUMBER: _ClassVar[int]
     SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    STORED_FIELD_NUMBER: _ClassVar[int]
     welcome: Welcome
     turn: Turn
     summary: Summary
-    def __init__(self, welcome: _Optional[_Union[Welcome, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., summary: _Optional[_Union[Summary, _Mapping]] = ...) -> None: ...
+    stored: Stored
+    def __init__(self, welcome: _Optional[_Union[Welcome, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., summary: _Optional[_Union[Summary, _Mapping]] = ..., stored: _Optional[_Union[Stored, _Mapping]] = ...) -> None: ...
 
 class Join(_message.Message):
-    __slots__ = ("name", "game", "ranked", "games", "width", "two_groups", "run_key", "resume", "episodes_before")
+    __slots__ = ("name", "game", "ranked", "games", "width", "two_groups", "run_key", "resume", "episodes_before", "ahead")
     NAME_FIELD_NUMBER: _ClassVar[int]
     GAME_FIELD_NUMBER: _ClassVar[int]
     RANKED_FIELD_NUMBER: _ClassVar[int]
@@ -76,6 +82,7 @@ class Join(_message.Message):
     RUN_KEY_FIELD_NUMBER: _ClassVar[int]
     RESUME_FIELD_NUMBER: _ClassVar[int]
     EPISODES_BEFORE_FIELD_NUMBER: _ClassVar[int]
+    AHEAD_FIELD_NUMBER: _ClassVar[int]
     name: str
     game: str
     ranked: bool
@@ -85,19 +92,24 @@ class Join(_message.Message):
     run_key: str
     resume: bool
     episodes_before: int
-    def __init__(self, name: _Optional[str] = ..., game: _Optional[str] = ..., ranked: _Optional[bool] = ..., games: _Optional[int] = ..., width: _Optional[int] = ..., two_groups: _Optional[bool] = ..., run_key: _Optional[str] = ..., resume: _Optional[bool] = ..., episodes_before: _Optional[int] = ...) -> None: ...
+    ahead: bool
+    def __init__(self, name: _Optional[str] = ..., game: _Optional[str] = ..., ranked: _Optional[bool] = ..., games: _Optional[int] = ..., width: _Optional[int] = ..., two_groups: _Optional[bool] = ..., run_key: _Optional[str] = ..., resume: _Optional[bool] = ..., episodes_before: _Optional[int] = ..., ahead: _Optional[bool] = ...) -> None: ...
 
 class Welcome(_message.Message):
-    __slots__ = ("game", "name", "games", "resumed")
+    __slots__ = ("game", "name", "games", "resumed", "spawn_key", "stored")
     GAME_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     GAMES_FIELD_NUMBER: _ClassVar[int]
     RESUMED_FIELD_NUMBER: _ClassVar[int]
+    SPAWN_KEY_FIELD_NUMBER: _ClassVar[int]
+    STORED_FIELD_NUMBER: _ClassVar[int]
     game: GameInfo
     name: str
     games: int
     resumed: bool
-    def __init__(self, game: _Optional[_Union[GameInfo, _Mapping]] = ..., name: _Optional[str] = ..., games: _Optional[int] = ..., resumed: _Optional[bool] = ...) -> None: ...
+    spawn_key: bytes
+    stored: int
+    def __init__(self, game: _Optional[_Union[GameInfo, _Mapping]] = ..., name: _Optional[str] = ..., games: _Optional[int] = ..., resumed: _Optional[bool] = ..., spawn_key: _Optional[bytes] = ..., stored: _Optional[int] = ...) -> None: ...
 
 class Turn(_message.Message):
     __slots__ = ("serial", "group", "boards", "legal", "rewards", "numbers", "ended", "seconds")
@@ -146,6 +158,26 @@ class Moves(_message.Message):
     width: int
     finish: bool
     def __init__(self, serial: _Optional[int] = ..., moves: _Optional[bytes] = ..., width: _Optional[int] = ..., finish: _Optional[bool] = ...) -> None: ...
+
+class Records(_message.Message):
+    __slots__ = ("first", "counts", "moves", "more", "finish")
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    COUNTS_FIELD_NUMBER: _ClassVar[int]
+    MOVES_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
+    FINISH_FIELD_NUMBER: _ClassVar[int]
+    first: int
+    counts: bytes
+    moves: bytes
+    more: bool
+    finish: bool
+    def __init__(self, first: _Optional[int] = ..., counts: _Optional[bytes] = ..., moves: _Optional[bytes] = ..., more: _Optional[bool] = ..., finish: _Optional[bool] = ...) -> None: ...
+
+class Stored(_message.Message):
+    __slots__ = ("games",)
+    GAMES_FIELD_NUMBER: _ClassVar[int]
+    games: int
+    def __init__(self, games: _Optional[int] = ...) -> None: ...
 
 class Summary(_message.Message):
     __slots__ = ("stats",)

@@ -72,6 +72,12 @@ class ArenaServicer:
         server       Welcome Turn     Turn      ... Summary
         Answer each Turn with one Moves, in the order in which the turns came. After the Summary the
         server closes the stream.
+
+        A training run may instead be played ahead, with no wait for the server:
+        bot     Join         Records Records Records ... Records(finish)
+        server       Welcome                    Stored ...               Summary
+        The bot plays on boards of its own, and sends the moves of each game that has ended. The server
+        replays them on its boards, and counts only what it finds. No move is timed.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

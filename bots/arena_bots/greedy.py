@@ -5,21 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arena.arrays import F32, U8, U32, Boards
-from arena.game.board import FOUR, halves, load, load_four, store
-from arena.game.slide import after, legal, reward, slide_all
+from arena.game.board import FOUR, Board, halves, load, load_four, store
+from arena.game.slide import after, is_legal, legal_moves, reward, slide_all
 from arena.jit import inline, kernel
-from arena.jit.baton import drop_baton, take_baton
-from arena.jit.bits import count_bits, nth_bit, scramble
+from arena.jit.bits import count_bits, has_bit, lowest_bit, nth_bit, scramble, signed
 from arena.jit.memory import scratch
 from arena.network.expectation import Spawns, expect
 from arena.network.features import Lookup
 from arena.network.lookup import evaluate
 
 _BLOCK = 128
-_AFTERS = 4 * _BLOCK
-_AFTER_BYTES = 16 * _AFTERS
-_BARRED = np.array([-np.inf, 0], np.float32)
-"""Added to a reward, by whether its move is legal. A branch on that would often be mispredicted."""
+_MOVES = 4 * _BLOCK
+_AFTER_BYTES = 16 * _MOVES
 
 
 class Dice(NamedTuple):
@@ -28,6 +25,39 @@ class Dice(NamedTuple):
     seed: int
     epsilon: float
     random_ties: bool
+
+
+class Options(NamedTuple):
+    """The moves of some boards. The legal after-states are packed, so their lookups overlap."""
+
+    afters: Boards
+    values: F32
+    places: U32
+    """By 4 * board + move: where its after-state is. For an illegal move, that is another's."""
+    rewards: U32
+    """By 4 * board + move."""
+
+    @classmethod
+    def room_for(cls, boards: int) -> "Options":
+        afters, values = np.zeros((4 * boards, 16), np.uint8), np.zeros(4 * boards, np.float32)
+        return cls(afters, values, np.zeros(4 * boards, np.uint32), np.zeros(4 * boards, np.uint32))
+
+
+@inline
+def list_options(boards: Boards, gap: int, options: Options, allowed: U8) -> int:
+    """Slide each board four ways, and note its legal moves. Return the count of after-states."""
+    count = np.uint64(0)
+    for first in range(0, len(boards), FOUR):
+        slides = slide_all(load_four(boards, first, len(boards)), gap)
+        for board in range(min(FOUR, len(boards) - first)):
+            allowed[np.uint64(first + board)] = legal_moves(slides, board)
+            for move in range(4):
+                which = 4 * board + move
+                option = np.uint64(4 * first + which)
+                options.places[option], options.rewards[option] = count, reward(slides, which, gap)
+                store(options.afters, count, after(slides, which))
+                count += np.uint64(is_legal(slides, which))
+    return signed(count)
 
 
 @inline
@@ -39,72 +69,73 @@ def value_afters(net: Lookup, spawns: Spawns | None, afters: Boards, count: Any,
         expect(net, spawns, afters, count, out)
 
 
+@inline
+def rate(options: Options, gamma: float, row: Any, allowed: int, ratings: F32) -> None:
+    """Write r + gamma * the value of the after-state for each of one board's moves, or -inf."""
+    for move in range(4):
+        option = np.uint64(4 * signed(row) + move)
+        value = options.values[options.places[option]]
+        rating = np.float32(options.rewards[option]) + np.float32(gamma) * value
+        ratings[move] = rating if has_bit(allowed, move) else np.float32(-np.inf)
+
+
 @kernel
 def rate_moves(
     net: Lookup, spawns: Spawns | None, gap: int, gamma: float, boards: Boards, ratings: F32
 ) -> None:
-    """r + gamma * the value of the after-state, for each board and legal move; else -inf.
-
-    `ratings` is flat. The legal after-states of many boards are packed together, so that their
-    lookups overlap.
-    """
-    drop_baton()
-    afters, values = scratch(_AFTER_BYTES, np.uint8), scratch(_AFTERS, np.float32)
-    owners = scratch(_AFTERS, np.uint32)
+    """Rate each move of each board."""
+    afters, values = scratch(_AFTER_BYTES, np.uint8), scratch(_MOVES, np.float32)
+    options = Options(afters, values, scratch(_MOVES, np.uint32), scratch(_MOVES, np.uint32))
+    allowed = scratch(_BLOCK, np.uint8)
     for first in range(0, len(boards), _BLOCK):
-        count, end = np.uint64(0), min(first + _BLOCK, len(boards))
-        for row in range(first, end, FOUR):
-            slides = slide_all(load_four(boards, row, end), gap)
-            for board in range(min(FOUR, end - row)):
-                for move in range(4):
-                    which, owner = 4 * board + move, np.uint64(4 * (row + board) + move)
-                    allowed = np.uint64(legal(slides) >> which & 1)
-                    ratings[owner] = np.float32(reward(slides, which, gap)) + _BARRED[allowed]
-                    store(afters, count, after(slides, which))
-                    owners[count] = owner
-                    count += allowed
-        value_afters(net, spawns, afters, np.int64(count), values)
-        for at in range(count):
-            ratings[owners[at]] += np.float32(gamma) * values[at]
-    take_baton()
+        block = boards[first : first + _BLOCK]
+        value_afters(net, spawns, afters, list_options(block, gap, options, allowed), values)
+        for row in range(len(block)):
+            rate(options, gamma, row, allowed[row], ratings[first + row])
 
 
 @inline
-def _roll(seed: int, number: Any, boards: Boards, row: int) -> Any:
+def _roll(seed: int, number: Any, board: Board) -> Any:
     """Random bits for one decision, whatever else is in the batch. No board recurs in a game."""
-    low, high = halves(load(boards, row))
+    low, high = halves(board)
     return scramble(scramble(scramble(np.uint64(seed) + np.uint64(number)) ^ low) ^ high)
 
 
 @inline
 def _any_of(mask: int, bits: Any) -> int:
-    return nth_bit(mask, np.int64(bits >> np.uint64(32)) * count_bits(mask) >> 32)
+    scaled = signed(bits >> np.uint64(32)) * count_bits(mask)
+    return nth_bit(mask, scaled >> 32)
+
+
+@inline
+def pick(dice: Dice, board: Board, allowed: int, number: Any, ratings: F32) -> int:
+    """The best-rated move of one board, or with the odds epsilon any legal one."""
+    best, tied = max(ratings[0], ratings[1], ratings[2], ratings[3]), 0
+    for move in range(4):
+        tied |= (ratings[move] == best) << move
+    tied &= allowed
+    if not tied:  # Weights that diverged rate a move as NaN.
+        tied = allowed
+    if dice.epsilon or dice.random_ties:
+        bits = _roll(dice.seed, number, board)
+        if np.uint32(bits) < dice.epsilon * 2.0**32:
+            return _any_of(allowed, bits)
+        if dice.random_ties:
+            return _any_of(tied, bits)
+    first: int = lowest_bit(tied) & 3
+    return first
 
 
 @kernel
 def pick_random(seed: int, boards: Boards, allowed: U8, numbers: U32, moves: U8) -> None:
     """A legal move for each board, uniformly."""
     for row in range(len(boards)):
-        moves[row] = _any_of(allowed[row], _roll(seed, numbers[row], boards, row))
+        moves[row] = _any_of(allowed[row], _roll(seed, numbers[row], load(boards, row)))
 
 
 @kernel
 def pick_best(
     dice: Dice, boards: Boards, allowed: U8, numbers: U32, ratings: F32, moves: U8
 ) -> None:
-    """The best-rated move for each board, or with the odds epsilon any legal one."""
-    drop_baton()
     for row in range(len(boards)):
-        best = max(ratings[row, 0], ratings[row, 1], ratings[row, 2], ratings[row, 3])
-        tied = 0
-        for move in range(4):
-            tied |= (ratings[row, move] == best) << move
-        tied = tied & allowed[row] or allowed[row]  # Weights that diverged rate a move as NaN.
-        if dice.epsilon or dice.random_ties:
-            bits = _roll(dice.seed, numbers[row], boards, row)
-            explores = np.uint32(bits) < dice.epsilon * 2.0**32
-            if explores or dice.random_ties:
-                moves[row] = _any_of(allowed[row] if explores else tied, bits)
-                continue
-        moves[row] = nth_bit(tied, 0)
-    take_baton()
+        moves[row] = pick(dice, load(boards, row), allowed[row], numbers[row], ratings[row])

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pkgutil import resolve_name
 
-from arena.bot import Bot
-from arena.files import claiming
 from arena.game.rules import Game
+from arena.play.bot import Bot
 from arena.settings.bot import BotSettings
+from arena.system.files import claiming
 
 KINDS = {
     "random": "arena_bots.random_bot:RandomBot",

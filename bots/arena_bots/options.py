@@ -5,17 +5,16 @@ import sys
 from pathlib import Path
 from typing import Any, get_args
 
-from arena import machine
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Game
-from arena.names import MAX_NAME
 from arena.network.header import Header, ValueKind, read_header
 from arena.network.shape import Shape
-from arena.settings.bot import BotSettings, LearnerSettings, flag
+from arena.settings.bot import DEFAULT_EPISODES, BotSettings, LearnerSettings, flag
+from arena.settings.names import MAX_NAME
+from arena.system import machine
 from arena_bots.kinds import KINDS
 from arena_bots.recipes import reached
 
-DEFAULT_EPISODES = 10_000
 _RECIPE_SHARE = 0.6
 """How much of the machine's memory a recipe may take, while it has a smaller tier to offer."""
 SHAPE_KEYS = ("network", "symmetry", "cap", "stages")
@@ -134,9 +133,12 @@ def _fitted(tiers: list[LearnerSettings], settings: BotSettings, game: Game) -> 
 
 
 def resolve(settings: BotSettings, header: Header | None, game: Game, served: bool) -> BotSettings:
-    """The full settings of an identified bot, for a game on a server or in this process."""
+    """The full settings of an identified bot. `served` is for training on a server's own boards."""
     if served and settings.restarts:
-        raise ArenaError("--restarts needs `arena train`: on a server every game starts afresh.")
+        raise ArenaError(
+            "--restarts cannot train turn by turn on a server, as --lockstep, evil_weights or an "
+            "older server make a bot do. Leave it out, or use `arena train`."
+        )
     if not is_td(settings):
         return settings
     if settings.episodes is None and settings.minutes is None:

@@ -6,12 +6,12 @@ import secrets
 import numpy as np
 
 from arena.arrays import F32, U8, Boards
-from arena.bot import Batch, Bot
 from arena.game.rules import Game
 from arena.jit import pinned
 from arena.network.expectation import spawns_of
 from arena.network.header import ValueKind
 from arena.network.network import Network
+from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
 from arena_bots.deepening import Searcher
 from arena_bots.downgrade import downgrade
@@ -42,8 +42,12 @@ class Player(Bot):
     def begin(self, game: Game, training: bool) -> None:
         self._training = training
         self._dice = self._dice._replace(epsilon=self.settings.epsilon if training else 0.0)
-        board = game.rules.board([game.rules.tiles[1]] + [0] * 15)
-        # Compile before the clock starts.
+        if not training:
+            self.warm_up()
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels now, and not during a timed turn."""
+        board = self.game.rules.board([self.game.rules.tiles[1]] + [0] * 15)
         self.choose(Batch(board, np.array([6], np.uint8), np.zeros(1, np.uint32), math.inf))
 
     def ratings(self, boards: Boards, seconds: float = math.inf) -> F32:
@@ -52,9 +56,8 @@ class Player(Bot):
         if self._threshold and not self._training:
             boards, real = np.empty_like(boards), boards
             downgrade(real, gap, self._threshold, boards)
-        flat = np.empty(4 * len(boards), np.float32)
-        self._rate(self.network.lookup, self._spawns, gap, self.settings.gamma, boards, flat)
-        ratings = flat.reshape(-1, 4)
+        ratings = np.empty((len(boards), 4), np.float32)
+        self._rate(self.network.lookup, self._spawns, gap, self.settings.gamma, boards, ratings)
         if self.settings.depth > 1 and not self._training:
             self._searcher.refine(boards, ratings, seconds)
         return ratings

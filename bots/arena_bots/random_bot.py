@@ -3,9 +3,9 @@
 import numpy as np
 
 from arena.arrays import U8
-from arena.bot import Batch, Bot
 from arena.game.rules import Game
 from arena.jit import pinned
+from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
 from arena_bots.greedy import pick_random
 from arena_bots.player import seed_of

@@ -12,12 +12,12 @@ from arena.arrays import F32, U8, U32, Boards
 from arena.errors import ArenaError
 from arena.game.board import Board, cells_with, halves, load, place, store
 from arena.game.rules import Game
-from arena.game.slide import after, legal, reward, slide_all
+from arena.game.slide import after, is_legal, reward, slide_all
 from arena.jit import inline, kernel
 from arena.jit.bits import count_bits, lowest_bit
-from arena.machine import memory
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
+from arena.system.machine import memory
 from arena_bots.greedy import value_afters
 
 _NODE_BYTES = 64
@@ -68,7 +68,7 @@ def _expand(tree: Tree, gap: int, board: Board, choice: int, level: int, count: 
     """Add the after-states of a choice to the level that starts at node `level`."""
     slides = slide_all(board, gap)
     for move in range(4):
-        child, allowed = after(slides, move), legal(slides) >> move & 1
+        child, allowed = after(slides, move), is_legal(slides, move)
         low, high = halves(child)
         mixed = (low * np.uint64(0x9E3779B97F4A7C15) + high) * np.uint64(0xBF58476D1CE4E5B9)
         entry = (mixed >> np.uint64(32)) * np.uint64(len(tree.table)) >> np.uint64(32)

@@ -1,21 +1,15 @@
 """The two TD update rules. Both sweep a closed episode from its last step back to its first.
 
 s is the board before a move, s' the board after the slide, and s'' the board after the spawn.
-`update` moves a board's value toward a target and returns the new value, so each target uses the
-value that was just updated.
+`update` moves the value of the board at step t toward a target and returns the new value, so each
+target uses the value that was just updated.
 """
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from arena.arrays import U32, Boards
-from arena.jit import inline, kernel
-from arena.jit.baton import drop_baton, take_baton
-from arena.jit.memory import scratch
-from arena.network.features import Lookup
-from arena.network.lookup import RING_SIZE
-from arena.network.update import begin_sweep, update
+from arena.arrays import U32
+from arena.jit import inline
+from arena.network.update import Sweep, update
 
 
 class Rates(NamedTuple):
@@ -31,30 +25,22 @@ def _future(value: Any, target: Any, rates: Rates) -> Any:
     return rates.gamma * ((1 - rates.trace) * value + rates.trace * target)
 
 
-@kernel
-def learn_after(net: Lookup, rates: Rates, afters: Boards, rewards: U32) -> None:
+@inline
+def learn_after(afters: Sweep, rewards: U32, rates: Rates) -> None:
     """V(s') <- r_next + gamma V(s'_next), and the last V(s') <- 0."""
-    drop_baton()
-    ring = scratch(RING_SIZE, np.uint32)
-    begin_sweep(net, ring, afters, len(afters) - 1)
     target = 0.0
-    for t in range(len(afters) - 1, -1, -1):
-        value = update(net, ring, afters, t, target, rates.alpha)
+    for t in range(len(rewards) - 1, -1, -1):
+        value = update(afters, t, target, rates.alpha)
         target = rewards[t] + _future(value, target, rates)
-    take_baton()
 
 
-@kernel
-def learn_before(net: Lookup, rates: Rates, boards: Boards, rewards: U32, dead: bool) -> None:
-    """V(s) <- r + gamma V(s''), where a dead s'' counts as 0; and with `dead`, V(dead) <- 0."""
-    drop_baton()
-    ring, steps = scratch(RING_SIZE, np.uint32), len(rewards)
-    begin_sweep(net, ring, boards, steps if dead else steps - 1)
-    if dead:
-        update(net, ring, boards, steps, 0.0, rates.alpha)
+@inline
+def learn_before(befores: Sweep, rewards: U32, rates: Rates, train_dead: bool) -> None:
+    """V(s) <- r + gamma V(s''), where a dead s'' counts as 0; with `train_dead`, V(dead) <- 0."""
+    if train_dead:
+        update(befores, len(rewards), 0.0, rates.alpha)
     future = 0.0
-    for t in range(steps - 1, -1, -1):
+    for t in range(len(rewards) - 1, -1, -1):
         target = rewards[t] + future
-        value = update(net, ring, boards, t, target, rates.alpha)
+        value = update(befores, t, target, rates.alpha)
         future = _future(value, target, rates)
-    take_baton()

@@ -14,8 +14,8 @@ from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
-from arena.standings import Standing, Standings
-from arena.stats import Interval, wilson
+from arena.results.standings import Standing, Standings
+from arena.results.stats import Interval, wilson
 
 Format = Literal["table", "json", "csv", "markdown"]
 

@@ -13,7 +13,8 @@ from pydantic import ValidationError
 
 from arena.errors import ArenaError
 from arena.settings.model import explain
-from arena_cli.stopping import handling, hold_lifeline, interrupt
+from arena.system.signals import handling, interrupt
+from arena_cli.stopping import hold_lifeline
 
 COMMANDS = (
     "tournament",

@@ -5,8 +5,8 @@ from rich.live import Live
 from rich.text import Text
 
 from arena.game.rules import MOVES
-from arena.standings import Replay
-from arena.turn import Reason
+from arena.game.turn import Reason
+from arena.results.standings import Replay
 from arena_cli.keys import key_presses
 
 _COLOURS = "cdc1b4 eee4da ede0c8 f2b179 f59563 f67c5f f65e3b edcf72 edcc61 edc850 edc53f edc22e"

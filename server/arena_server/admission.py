@@ -3,19 +3,24 @@
 import sqlite3
 import time
 from dataclasses import dataclass, field, fields
+from typing import TypeAlias
 
+from arena.game.deck import MAX_GAMES
 from arena.game.rules import Game
 from arena.game.secret import run_secret
+from arena.results.stats import Tally
 from arena.settings.config import GameSettings, ServerSettings
-from arena.stats import Tally
 from arena.v1 import arena_pb2 as pb
+from arena_server.audit import Audit, was_played_ahead
 from arena_server.clock import Clock
-from arena_server.match import MAX_GAMES, Match
+from arena_server.match import Match
 from arena_server.refusal import Code, RefusalError
 from arena_server.store import runs
 from arena_server.store.tokens import digest
 
 _MAX_KEY = 128
+
+Referee: TypeAlias = Match | Audit
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Offer:
             bank_seconds=settings.bank_seconds,
             grace_seconds=self.server.grace_seconds,
             token_name=token_name,
+            plays_ahead=game.evil_weights is None,
         )
 
     def allowance(self, live: int) -> float:
@@ -64,8 +70,16 @@ class Admission:
     run_id: int
     games: int
     resumed: bool
-    outcome: Match | Tally
-    """The match to play, or the tally of one that is complete."""
+    outcome: Referee | Tally
+    """The referee of a run to play, or the tally of one that is complete."""
+
+    def welcome(self, offer: Offer, name: str) -> pb.PlayResponse:
+        welcome = pb.Welcome(game=offer.info(), name=name, games=self.games, resumed=self.resumed)
+        if isinstance(self.outcome, Audit):
+            welcome.spawn_key, welcome.stored = self.outcome.run.secret, self.outcome.ended
+        elif isinstance(self.outcome, Tally):
+            welcome.stored = self.outcome.games
+        return pb.PlayResponse(welcome=welcome)
 
 
 def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Admission:
@@ -74,11 +88,16 @@ def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Adm
             Code.INVALID_ARGUMENT,
             "run_key, games or episodes_before is too large. See arena.proto.",
         )
+    if join.ahead and (join.ranked or not offer.info().plays_ahead):
+        what = "a ranked run" if join.ranked else f"{offer.game.name}, with its evil_weights,"
+        raise RefusalError(
+            Code.INVALID_ARGUMENT, f"{what} is played turn by turn. Join without `ahead`."
+        )
     key_hash = digest(join.run_key) if join.run_key else None
     groups = 2 if join.two_groups and join.width > 1 else 1
     runs.abandon_expired(db)
     if key_hash and (row := runs.find(db, name, key_hash)):
-        return _resume(db, offer, row, join.ranked, groups)
+        return _resume(db, offer, row, join, groups)
     if join.resume:
         raise RefusalError(Code.NOT_FOUND, "the server has no run with this key. Start a new run.")
     limit = offer.settings.max_runs
@@ -92,18 +111,20 @@ def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Adm
     games = offer.settings.ranked_games if join.ranked else join.games
     secret = run_secret(offer.server.seed, not join.ranked, join.episodes_before)
     run = runs.Run(name, offer.setting, join.ranked, key_hash, secret, games, join.episodes_before)
-    match = Match(run, offer.game, groups, Clock(offer.settings.bank_seconds))
-    return Admission(runs.start(db, run), games, False, match)
+    clock = Clock(offer.settings.bank_seconds)
+    referee = Audit(run, offer.game) if join.ahead else Match(run, offer.game, groups, clock)
+    return Admission(runs.start(db, run), games, False, referee)
 
 
 def _resume(
-    db: sqlite3.Connection, offer: Offer, row: sqlite3.Row, ranked: bool, groups: int
+    db: sqlite3.Connection, offer: Offer, row: sqlite3.Row, join: pb.Join, groups: int
 ) -> Admission:
     if row["state"] == "abandoned":
         raise RefusalError(
             Code.FAILED_PRECONDITION, "this run's grace period has passed. Start a new run."
         )
-    if row["setting"] != offer.setting or row["ranked"] != ranked:
+    same_way = row["snapshot"] is None or was_played_ahead(row["snapshot"]) == join.ahead
+    if row["setting"] != offer.setting or row["ranked"] != join.ranked or not same_way:
         raise RefusalError(
             Code.FAILED_PRECONDITION, "this run was started with other settings. Start a new run."
         )
@@ -112,9 +133,11 @@ def _resume(
         return Admission(row["id"], row["games"], True, tally)
     run = runs.Run(**{key.name: row[key.name] for key in fields(runs.Run)})
     saved = runs.Progress(row["seconds"], tally, row["curve"], row["snapshot"])
+    runs.wait_for_bot(db, row["id"], None)
+    if join.ahead:
+        return Admission(row["id"], run.games, True, Audit(run, offer.game, saved))
     clock = Clock(offer.settings.bank_seconds)
     match = Match.restored(run, offer.game, groups, clock, saved, runs.results(db, row["id"]))
     if match.left_at is not None:
         clock.come_back(max(0.0, time.time() - max(match.left_at, offer.since)))
-    runs.wait_for_bot(db, row["id"], None)
     return Admission(row["id"], run.games, True, match)

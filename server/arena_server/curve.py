@@ -3,8 +3,8 @@
 import json
 from dataclasses import dataclass, field
 
-from arena.results import Results, in_blocks, tally_of
-from arena.stats import Tally
+from arena.results.order import Results, in_blocks, tally_of
+from arena.results.stats import Tally
 
 _MOST_BLOCKS = 256
 

@@ -4,9 +4,9 @@ import sqlite3
 from dataclasses import dataclass
 
 from arena.errors import ArenaError, unknown
-from arena.names import checked_name
-from arena.standings import Standing, Standings
-from arena.stats import mean_difference
+from arena.results.standings import Standing, Standings
+from arena.results.stats import mean_difference
+from arena.settings.names import checked_name
 from arena_server.store.runs import tally_from
 from arena_server.store.spec import Spec
 

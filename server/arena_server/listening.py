@@ -8,7 +8,7 @@ import grpc
 
 from arena.errors import ArenaError
 from arena.settings.config import Address, ServerSettings
-from arena.text import read_text
+from arena.system.text import read_text
 
 MAX_MESSAGE = 128 << 10
 

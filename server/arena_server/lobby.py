@@ -5,16 +5,20 @@ import logging
 import secrets
 import time
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from arena import wire
+from arena.client import wire
 from arena.errors import unknown
+from arena.results.stats import Tally
 from arena.settings.config import ServerSettings
-from arena.stats import Tally
 from arena.v1 import arena_pb2 as pb
-from arena_server.admission import Offer, admit
+from arena_server.admission import Offer, Referee, admit
 from arena_server.clock import FairTime
+from arena_server.exchange import Exchange
+from arena_server.intake import Intake
+from arena_server.line import Line
 from arena_server.login import Login
 from arena_server.match import Match
 from arena_server.presence import Presence, presence_of
@@ -22,7 +26,6 @@ from arena_server.refusal import Code, RefusalError
 from arena_server.store import runs
 from arena_server.store.database import StoreError
 from arena_server.store.writer import Writer
-from arena_server.stream import Exchange, Line
 
 _JOIN_SECONDS = 10
 _CHECKPOINT_SECONDS = 2
@@ -37,7 +40,7 @@ class _Guest:
     name: str = ""
     key: str = ""
     run_id: int = 0
-    match: Match | None = None
+    match: Referee | None = None
     playing: asyncio.Task[None] | None = None
     dismissal: RefusalError | None = None
     gone: asyncio.Event = field(default_factory=asyncio.Event)
@@ -50,11 +53,16 @@ class _Guest:
 
 class Lobby:
     def __init__(
-        self, settings: ServerSettings, offers: dict[str, Offer], store: Writer, login: Login
+        self,
+        settings: ServerSettings,
+        offers: dict[str, Offer],
+        store: Writer,
+        login: Login,
+        replayers: Executor,
     ) -> None:
         self.settings, self.store, self.login = settings, store, login
         self.fair = FairTime()
-        self._offers = offers
+        self._offers, self._replayers = offers, replayers
         self._guests: list[_Guest] = []
         self._presences: tuple[float, list[Presence]] = (0.0, [])
         self._stranded: dict[int, float] = {}
@@ -143,17 +151,17 @@ class Lobby:
     ) -> None:
         admission = await self.store(admit, offer, guest.name, join)
         self._note_change(join.ranked)
-        welcome = pb.Welcome(
-            game=offer.info(), name=guest.name, games=admission.games, resumed=admission.resumed
-        )
-        outcome = admission.outcome
+        welcome, outcome = admission.welcome(offer, guest.name), admission.outcome
 
-        async def play(match: Match) -> None:
-            await line.write(pb.PlayResponse(welcome=welcome))
-            await Exchange(line, match, guest.run_id, offer, self.store, self.fair).play(width)
+        async def play(match: Referee) -> None:
+            await line.write(welcome)
+            if isinstance(match, Match):
+                await Exchange(line, match, guest.run_id, offer, self.store, self.fair).play(width)
+            else:
+                await Intake(line, match, guest.run_id, self.store, self._replayers).play()
 
         if isinstance(outcome, Tally):
-            await line.write(pb.PlayResponse(welcome=welcome))
+            await line.write(welcome)
             tally = outcome
         else:
             guest.run_id, guest.match = admission.run_id, outcome
@@ -175,8 +183,8 @@ class Lobby:
         stats = wire.pack_stats(tally.stats(offer.game.rules))
         await line.write(pb.PlayResponse(summary=pb.Summary(stats=stats)))
 
-    def _expiry(self, match: Match) -> float:
-        used = match.clock.away if match.run.ranked else 0
+    def _expiry(self, match: Referee) -> float:
+        used = match.clock.away if isinstance(match, Match) and match.run.ranked else 0
         return time.time() + self.settings.grace_seconds - used
 
     async def _see_off(self, guest: _Guest) -> None:

@@ -5,8 +5,8 @@ import sqlite3
 from dataclasses import dataclass, field
 
 from arena.errors import ArenaError
-from arena.names import checked_name
 from arena.settings.config import Address, ServerSettings
+from arena.settings.names import checked_name
 from arena_server.refusal import Code, RefusalError
 from arena_server.store import tokens
 

@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from arena.arrays import U8
+from arena.game.deck import MAX_GAMES, Deck
 from arena.game.rules import Game
-from arena.game.table import Deck, Positions, Table
-from arena.results import InOrder, Results, results_of, tally_of
-from arena.stats import Tally
-from arena.turn import Ended, Reason, Turn
+from arena.game.table import Positions, Table
+from arena.game.tape import CELL_BITS, MOVE_BITS, Tape
+from arena.game.turn import Ended, Reason, Turn
+from arena.network.adversary import adversary_of
+from arena.results.order import InOrder, Results, results_of, tally_of
+from arena.results.stats import Tally
 from arena_server.clock import Clock
 from arena_server.curve import Curve
 from arena_server.store.runs import GameRecord, Progress, Run
-from arena_server.tape import CELL_BITS, MOVE_BITS, Tape
 
-MAX_GAMES = 2**31
 _COUNT_EVERY = 4096
 _MOST_HELD = 2**17
 """Results wait for all earlier games. If this many pile up behind a long one, the run narrows."""
@@ -48,7 +49,7 @@ class Match:
         self._uncounted_games = 0
         self._deck = Deck(run.games or MAX_GAMES)
         self._groups = [
-            _Group(Table(game, run.secret, self._deck, group), run.ranked)
+            _Group(Table(game, run.secret, self._deck, group, adversary_of(game)), run.ranked)
             for group in range(groups)
         ]
 

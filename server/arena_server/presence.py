@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from arena.stats import Stats, Tally
+from arena.results.stats import Stats, Tally
+from arena_server.admission import Referee
 from arena_server.match import Match
 
 
@@ -18,8 +19,9 @@ class Presence:
     """Its latest training episodes. A ranked run shows no scores until it is complete."""
 
 
-def presence_of(match: Match) -> Presence:
-    match.count()
+def presence_of(match: Referee) -> Presence:
+    if isinstance(match, Match):
+        match.count()
     recent = Tally()
     for block in reversed(match.curve.blocks):
         if recent.games < 1000:

@@ -4,10 +4,10 @@ import sqlite3
 
 from arena.errors import ArenaError
 from arena.game.replay import replay
-from arena.standings import Replay
-from arena.turn import Reason
+from arena.game.tape import CELL_BITS, MOVE_BITS, unpack
+from arena.game.turn import Reason
+from arena.results.standings import Replay
 from arena_server.leaderboard import Setting
-from arena_server.tape import CELL_BITS, MOVE_BITS, unpack
 
 HIGHLIGHTS = ("best", "median", "worst")
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass
 
@@ -9,11 +10,15 @@ import numpy as np
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from arena.game.deck import Deck
+from arena.game.records import Records, replay_records
 from arena.game.replay import replay
 from arena.game.secret import SECRET_BYTES
 from arena.game.slide import slide
-from arena.game.table import Deck, Table
+from arena.game.table import Table
+from arena.network.adversary import adversary_of
 from arena.settings.config import Address, Config
+from arena.system import machine
 from arena_server import service
 from arena_server.admission import Offer
 from arena_server.listening import bound_server, bound_socket, web_socket
@@ -40,9 +45,10 @@ def _warm_up(config: Config) -> None:
     """Compile or load every kernel now, so that no game and no page waits for one."""
     secret = bytes(SECRET_BYTES)
     for game in map(config.game, config.games):
-        Table(game, secret, Deck(0)).warm_up(restoring=True)
+        Table(game, secret, Deck(0), adversary=adversary_of(game)).warm_up(restoring=True)
         boards, _ = replay(game, secret, 0, np.zeros(0, np.uint8))
         slide(boards, game.rules)
+        replay_records(game, secret, Records.unpacked(0, b"", b""))
 
 
 @asynccontextmanager
@@ -62,7 +68,8 @@ async def serving(config: Config, passes: dict[str, str] | None = None) -> Async
 
         ids = await store(runs.begin_serving, specs, settings.grace_seconds)
         offers = {n: Offer(ids[n], config.game(n), config.games[n], settings) for n in ids}
-        lobby = Lobby(settings, offers, store, login)
+        replayers = stack.enter_context(ThreadPoolExecutor(machine.cores(), "replay"))
+        lobby = Lobby(settings, offers, store, login, replayers)
         for chore in (lobby.fair.run(), lobby.keep_house()):
             stack.callback(asyncio.create_task(chore).cancel)
 

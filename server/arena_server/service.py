@@ -9,15 +9,15 @@ from typing import Any, TypeAlias
 import grpc
 from google.protobuf.message import Message
 
-from arena import wire
+from arena.client import wire
 from arena.errors import ArenaError
 from arena.v1 import arena_pb2 as pb
 from arena_server.leaderboard import leaderboard, ranked_run
+from arena_server.line import HungUpError, Line, M, parse
 from arena_server.lobby import Lobby
 from arena_server.refusal import Code, RefusalError
 from arena_server.replays import load_replay
 from arena_server.store.database import StoreError, reading
-from arena_server.stream import HungUpError, Line, M, parse
 
 NAME = pb.DESCRIPTOR.services_by_name["Arena"].full_name
 

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 from arena.arrays import U8
-from arena.bot import Batch
 from arena.game.rules import MOVES, Rules, move_mask
+from arena.play.bot import Batch
 
 _WORDS = {word: move for move, name in enumerate(MOVES) for word in (name, name[0], str(move))}
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from arena.arrays import U8
-from arena.bot import Batch, Bot
 from arena.game.rules import Game
+from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
 from arena_bots.adapters.answers import IllegalMoveNotice, board_note, move_from
 from arena_bots.adapters.program import Program

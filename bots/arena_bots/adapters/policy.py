@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from arena.arrays import U8
-from arena.bot import Batch, Bot
-from arena.episodes import Episode
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Game
+from arena.game.turn import Ended
+from arena.play.bot import Batch, Bot
+from arena.play.episodes import Episode
 from arena.settings.bot import BotSettings
-from arena.turn import Ended
 from arena_bots.adapters.answers import IllegalMoveNotice, board_note, legal_names, move_from
 
 _SECONDS_PER_BOARD = 0.1

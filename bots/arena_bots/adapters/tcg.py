@@ -11,11 +11,11 @@ from itertools import count
 import numpy as np
 
 from arena.arrays import U8
-from arena.bot import Batch, Bot
 from arena.game.rules import Game
 from arena.game.slide import slide
+from arena.game.turn import Ended
+from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
-from arena.turn import Ended
 from arena_bots.adapters.answers import IllegalMoveNotice, board_note, move_from
 from arena_bots.adapters.program import Program
 

@@ -9,7 +9,7 @@ from typing import Any
 from arena.arrays import Boards
 from arena.game.rules import MOVES, Game
 from arena.settings.bot import BotSettings
-from arena.text import decode, read_text
+from arena.system.text import decode, read_text
 from arena_cli.boards import parse_boards
 from arena_cli.flags import ConfigFile, Json
 
@@ -69,7 +69,7 @@ def analyze(
         weights: Also show each move's value by this network, and the best move.
         depth: How many moves ahead the values look.
     """
-    from arena_cli.session.setup import set_up_locally
+    from arena_cli.setup import set_up_locally
 
     flags = {"game": game, "weights": weights, "depth": depth, "episodes": 0}
     given = BotSettings.checked(flags | {"kind": None if weights else "random"}, "in the flags")

@@ -1,5 +1,6 @@
 """`arena bot`."""
 
+import secrets
 from contextlib import closing
 from typing import Annotated
 
@@ -29,8 +30,9 @@ def bot(
         ranked: Play the ranked run, with frozen weights.
         run_key: Go on with an interrupted ranked run. The bot prints its key when it stops.
     """
-    from arena import wire
-    from arena.connection import Connection
+    from arena.client import wire
+    from arena.client.connection import Connection
+    from arena.client.venue import RemoteVenue, plays_ahead
     from arena_bots.options import identified, resolve, stored_header
 
     given = flags or BotSettings()
@@ -42,13 +44,13 @@ def bot(
         if info.token_name and given.name is None:
             settings = BotSettings(name=info.token_name).over(settings)
         game = wire.game_from(info)
-        settings = resolve(settings, header, game, served=True)
+        settings = resolve(settings, header, game, served=not plays_ahead(settings, info))
 
+        from arena.play.session import Session
         from arena_bots.kinds import entered
-        from arena_cli.session.outcome import print_outcome
-        from arena_cli.session.remote_venue import RemoteVenue
-        from arena_cli.session.session import Session
+        from arena_cli.outcome import print_outcome
 
+        run_key = run_key or secrets.token_hex(12)
         with entered(settings, game) as player:
             venue = RemoteVenue(connection, info, settings, run_key)
             session = Session(player, settings, venue, json)

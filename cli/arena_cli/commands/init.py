@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from arena.errors import ArenaError
-from arena.files import replacing
+from arena.system.files import replacing
 
 TEMPLATES = Path(__file__).parent.parent / "templates"
 

@@ -28,7 +28,7 @@ def leaderboard(
     """
     folder = data_folder(data, config, server)
     if server:
-        from arena.connection import Connection
+        from arena.client.connection import Connection
 
         with closing(Connection(server, None, tls, tls_ca)) as connection:
             tables = connection.leaderboard(game)

@@ -28,7 +28,7 @@ def plot(
         block: Episodes per point. By default 1000. A log in blocks keeps its own.
         title: A title above the figure.
     """
-    from arena_cli.plots.logs import read_curves
+    from arena.results.curves.logs import read_curves
 
     if not logs:
         raise ArenaError("say which logs to plot: arena plot LOG... -o curves.png")
@@ -37,7 +37,7 @@ def plot(
         raise ArenaError(f"cannot draw into {output}. End its name with {', '.join(_SUFFIXES)}.")
     curves = read_curves(list(logs), block)
     if output:
-        from arena_cli.plots.figure import draw
+        from arena.results.curves.figure import draw
 
         draw(curves, output, title)
         print(f"wrote {output}", file=sys.stderr if json else sys.stdout)

@@ -29,7 +29,7 @@ def replay(
 
     folder = data_folder(data, config, server)
     if server:
-        from arena.connection import Connection
+        from arena.client.connection import Connection
 
         with closing(Connection(server, None, tls, tls_ca)) as connection:
             record = connection.replay(name, game, which)

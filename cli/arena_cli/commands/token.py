@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from cyclopts import App
 
 from arena.errors import ArenaError
-from arena.names import checked_name
+from arena.settings.names import checked_name
 from arena_cli.flags import ConfigFile, DataFolder, Json, data_folder
 from arena_cli.formats import print_grid, spreadsheet_text
 from arena_server.store import tokens

@@ -22,14 +22,14 @@ def train(
     Args:
         test: Then play this many games with frozen weights. By default 1000 if nothing is trained.
     """
-    from arena_cli.session.setup import set_up_locally
+    from arena_cli.setup import set_up_locally
 
     settings, game = set_up_locally(flags or BotSettings(), config)
 
+    from arena.play.session import Session
+    from arena.play.tables import LocalVenue
     from arena_bots.kinds import entered
-    from arena_cli.session.outcome import print_outcome
-    from arena_cli.session.session import Session
-    from arena_cli.session.venue import LocalVenue
+    from arena_cli.outcome import print_outcome
 
     with entered(settings, game) as bot:
         session = Session(bot, settings, LocalVenue(game, settings), json)

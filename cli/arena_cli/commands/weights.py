@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Literal
 from cyclopts import App
 
 from arena.errors import ArenaError
-from arena.files import check_writable
 from arena.game.rules import Game
-from arena.machine import size_text
 from arena.network.header import Header, ValueKind, read_header
 from arena.settings.bot import BotSettings
 from arena.settings.config import load_config
+from arena.system.files import check_writable
+from arena.system.machine import size_text
 from arena_cli.flags import ConfigFile, Json
 
 if TYPE_CHECKING:
@@ -50,9 +50,9 @@ def info(file: Path, /, *, json: Json = False) -> None:
 
 def _better_order(lab: Path, kind: ValueKind, game: Game) -> "Network":
     """The file does not say its order, but only one of the two plays well."""
-    from arena.local import evaluate
     from arena.network.lab import read_lab
-    from arena.stats import mean_difference
+    from arena.play.local import evaluate
+    from arena.results.stats import mean_difference
     from arena_bots.player import Player
 
     low, high = (read_lab(lab, game.rules, order) for order in ("low-first", "high-first"))
@@ -112,19 +112,20 @@ def export(
         order: Where an index has a pattern's first cell.
     """
     from arena.network.lab import write_lab
-    from arena.network.weights import load
+    from arena.network.network import load_network
 
     _check_new(lab)
-    write_lab(lab, load(file)[0], order)
+    write_lab(lab, load_network(file)[0], order)
     print(f"wrote {lab}")
 
 
 @weights.command
 def strip(file: Path, out: Path, /) -> None:
     """Write a copy with only what play needs: a third of the size, after --coherence."""
-    from arena.network.weights import load, save
+    from arena.network.network import load_network
+    from arena.network.weights import save
 
     _check_new(out)
-    network, header = load(file)
+    network, header = load_network(file)
     save(out, network, replace(header, coherence=False))
     print(f"wrote {out}")

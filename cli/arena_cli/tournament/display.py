@@ -5,7 +5,7 @@ import time
 
 from rich.progress import TaskID
 
-from arena_cli.session.progress import PLAIN_SECONDS, progress_bars, status_text
+from arena.play.progress import PLAIN_SECONDS, progress_bars, status_text
 from arena_server.presence import Presence
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from arena.errors import ArenaError
-from arena.names import MAX_NAME, file_stem
 from arena.settings.bot import BotSettings
 from arena.settings.config import Config
+from arena.settings.names import MAX_NAME, file_stem
 from arena_bots.options import identified
 from arena_bots.recipes import names_a_file
 

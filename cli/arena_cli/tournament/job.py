@@ -13,8 +13,8 @@ from pathlib import Path
 import psutil
 
 from arena.errors import ArenaError
-from arena.files import claiming
 from arena.settings.bot import BotSettings, flag
+from arena.system.files import claiming
 from arena_bots.options import stored_header
 from arena_cli.stopping import LIFELINE, SAVE_SECONDS
 

@@ -8,8 +8,8 @@ from itertools import count
 from pathlib import Path
 
 from arena.errors import ArenaError
-from arena.files import replacing
-from arena.names import file_stem
+from arena.settings.names import file_stem
+from arena.system.files import replacing
 from arena_cli.tournament.entrants import Entrant
 
 VERSION = 1

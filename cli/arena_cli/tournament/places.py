@@ -10,8 +10,8 @@ from contextlib import asynccontextmanager, suppress
 from functools import cache
 from typing import Any, Protocol
 
-from arena import machine
 from arena.errors import ArenaError
+from arena.system import machine
 from arena_cli.tournament.job import Gate, Job, run_job
 
 _USABLE_MEMORY = 0.85

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from arena.errors import ArenaError
-from arena.files import replacing
 from arena.settings.bot import BotSettings
 from arena.settings.config import Config
+from arena.system.files import replacing
 from arena_bots.options import identified, is_td, resolve, shape_of, stored_header
 from arena_cli.tournament.entrants import Entrant
 from arena_cli.tournament.job import Job
@@ -95,7 +95,7 @@ class Planner:
             header = stored_header(given)
             full = identified(given, header)
             game = self.config.game(str(full.game))
-            full = resolve(full, header, game, served=True)
+            full = resolve(full, header, game, served=full.lockstep or bool(game.evil_weights))
             size = shape_of(full, game).size(full.coherence) if is_td(full) else 0
             return full, header.episodes if header else 0, size + _PROCESS_BYTES
         return given, 0, _PROCESS_BYTES

@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
-from arena.standings import Standings
-from arena.stats import Interval, margin
+from arena.results.standings import Standings
+from arena.results.stats import Interval, margin
 from arena_cli.tournament.planning import Plan
 
 

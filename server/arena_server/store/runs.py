@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arena.results import RESULT, Results
-from arena.stats import Tally
+from arena.results.order import RESULT, Results
+from arena.results.stats import Tally
 from arena_server.store.spec import Spec
 
 

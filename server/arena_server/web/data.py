@@ -8,8 +8,8 @@ import numpy as np
 
 from arena.game.rules import Rules
 from arena.game.slide import slide
-from arena.standings import Replay
-from arena.stats import Stats
+from arena.results.standings import Replay
+from arena.results.stats import Stats
 from arena_server.curve import Curve
 from arena_server.leaderboard import Setting
 from arena_server.store.runs import tally_from

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import jinja2
 from markupsafe import Markup
 
-from arena.standings import Standings
+from arena.results.standings import Standings
 
 _HERE = Path(__file__).parent
 _SCRIPTS = ("dom", "charts", "bot", "compare", "game", "replay", "live", "main")

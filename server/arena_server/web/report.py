@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from arena.errors import ArenaError
-from arena.files import check_writable, replacing
+from arena.system.files import check_writable, replacing
 from arena_server.leaderboard import leaderboard, ranked_run_ids, settings
 from arena_server.replays import HIGHLIGHTS, load_replay
 from arena_server.store.database import reading

@@ -13,7 +13,7 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
 from arena.errors import ArenaError, unknown
-from arena.standings import Standings
+from arena.results.standings import Standings
 from arena_server.leaderboard import Setting, leaderboard, ranked_run, ranked_run_ids, settings
 from arena_server.lobby import Lobby
 from arena_server.replays import load_replay

@@ -1,0 +1,1 @@
+"""Playing on a server: the connection, the messages and the runs."""

@@ -1,0 +1,124 @@
+"""The course of a session: train, save, and play frozen."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+from arena.errors import ArenaError
+from arena.game.turn import Ended
+from arena.play.bot import Bot
+from arena.play.learner import Learner
+from arena.play.progress import Meter, block_summary
+from arena.play.scorekeeper import Budget, Scorekeeper
+from arena.play.venue import Run, Venue
+from arena.results.log import EpisodeLog
+from arena.results.stats import Stats
+from arena.settings.bot import DEFAULT_EPISODES, BotSettings
+from arena.system.signals import draining, handling
+
+_TICK_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Played:
+    stats: Stats | None = None
+    moves: int = 0
+    seconds: float = 0.0
+
+
+class Session:
+    def __init__(self, bot: Bot, settings: BotSettings, venue: Venue, json: bool) -> None:
+        self._bot, self._settings, self._venue, self._json = bot, settings, venue, json
+        self._learner = bot if isinstance(bot, Learner) else None
+        self._before = self._learner.episodes if self._learner else 0
+        self._save_due = 0.0
+        self._ticking = threading.Lock()
+
+    def train(self) -> Played:
+        """Play the training budget. The weights are saved however it ends."""
+        settings, rules = self._settings, self._venue.game.rules
+        games = settings.episodes
+        if games is None and settings.minutes is None:
+            games = DEFAULT_EPISODES if self._bot.learns() else 0
+        if games == 0:
+            if settings.log or settings.summary:
+                print("warning: with no --episodes there is no training to log.", file=sys.stderr)
+            return Played()
+        budget = Budget(games, settings.minutes and 60 * settings.minutes, training=True)
+        log = EpisodeLog(settings.log, rules, self._before) if settings.log else None
+        run = self._open(True, games)
+        meter = Meter(f"{settings.name} training")
+
+        def summarise(episodes: int, stats: Stats) -> None:
+            meter.note(block_summary(self._before + episodes, stats), to_stdout=not self._json)
+
+        keeper = Scorekeeper(rules, budget, meter, log, summarise if settings.summary else None)
+        self._save_due = settings.save_every
+
+        def tick() -> None:
+            if budget.seconds and keeper.seconds >= budget.seconds:
+                run.finish()
+            if self._learner and keeper.seconds >= self._save_due:
+                self._checkpoint(self._learner, keeper, meter)
+
+        try:
+            with draining(run.finish, run.drain_seconds) if self._learner else nullcontext():
+                return self._play(run, keeper, tick)
+        finally:
+            self._save()
+
+    def play_frozen(self, label: str, games: int) -> Played:
+        run = self._open(False, games)
+        meter = Meter(f"{self._settings.name} {label}")
+        return self._play(run, Scorekeeper(self._venue.game.rules, Budget(games), meter))
+
+    def _open(self, training: bool, games: int | None) -> Run:
+        self._bot.begin(self._venue.game, training)
+        return self._venue.open(self._bot, training, games, self._before)
+
+    def _play(
+        self, run: Run, keeper: Scorekeeper, tick: Callable[[], None] | None = None
+    ) -> Played:
+        due = 0.0
+
+        def watch(ended: Ended | None) -> None:
+            nonlocal due
+            if ended is not None:
+                keeper.add(ended)
+            if time.monotonic() >= due and self._ticking.acquire(blocking=False):
+                try:
+                    keeper.update()
+                    if tick:
+                        tick()
+                    due = time.monotonic() + _TICK_SECONDS
+                finally:
+                    self._ticking.release()
+
+        try:
+            stats = run.play(watch)
+            seconds = keeper.seconds
+        finally:
+            keeper.close()
+        if stats is None and keeper.tally.games:
+            stats = keeper.tally.stats(self._venue.game.rules)
+        return Played(stats, keeper.moves, seconds)
+
+    def _checkpoint(self, learner: Learner, keeper: Scorekeeper, meter: Meter) -> None:
+        start = time.monotonic()
+        try:
+            learner.save()
+        except ArenaError as error:
+            meter.note(f"warning: {error} Training goes on.", to_stdout=False)
+        if self._settings.threads == 1:  # Other threads would play on.
+            keeper.paused += time.monotonic() - start
+        self._save_due = keeper.seconds + self._settings.save_every
+
+    def _save(self) -> None:
+        learner, path = self._learner, self._settings.weights
+        if learner and path and learner.episodes > self._before:
+            with handling(lambda: print("saving, one moment", file=sys.stderr)):
+                learner.save()
+            print(f"saved {path} after {learner.episodes:,} episodes", file=sys.stderr)

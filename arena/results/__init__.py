@@ -1,0 +1,1 @@
+"""What games come to: statistics, standings, logs and curves."""

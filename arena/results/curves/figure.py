@@ -1,0 +1,92 @@
+"""Drawing curves."""
+
+import warnings
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from arena.results.curves.series import Curve
+from arena.system.files import replacing
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_DASHES = ("-", "--", ":", "-.")
+_WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft JhengHei", "PingFang TC", "Arial Unicode MS")
+_STYLE: dict[Any, Any] = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+    "text.parse_math": False,
+}
+
+
+def _milestones(curves: list[Curve], most: int) -> list[int]:
+    """The largest tiles that some curve reaches often enough to see."""
+    rates = (
+        (tile, np.nan_to_num(rate)) for curve in curves for tile, rate in curve.reached.items()
+    )
+    return sorted({tile for tile, rate in rates if rate.max() >= 0.05})[-most:]
+
+
+def _draw_rates(axes: Any, curves: list[Curve], colours: list[str], tiles: list[int]) -> None:
+    alone = len(curves) == 1
+    keys = []
+    for position, tile in enumerate(tiles):
+        dash = "-" if alone else _DASHES[position]
+        key = _COLOURS[position] if alone else "#444444"
+        keys.append(Line2D([], [], color=key, linestyle=dash, label=str(tile)))  # type: ignore[arg-type]
+        for curve, colour in zip(curves, colours, strict=True):
+            if tile in curve.reached:
+                marker = "o" if len(curve.episodes) == 1 else None
+                style = {"color": key if alone else colour, "linestyle": dash, "marker": marker}
+                axes.plot(curve.episodes, curve.reached[tile], linewidth=1.4, **style)
+    axes.set(ylabel="episodes that reached the tile", ylim=(0, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.legend(handles=keys, title="tile", loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _figure(labelled: list[tuple[str, Curve]], title: str | None) -> Figure:
+    curves = [curve for _, curve in labelled]
+    tiles = _milestones(curves, 5 if len(curves) == 1 else 3)
+    figure = Figure(figsize=(8, 7 if tiles else 4.5), layout="constrained")
+    panels = figure.subplots(2 if tiles else 1, sharex=True, squeeze=False)[:, 0]
+    scores, lines = panels[0], []
+    colours: list[str] = []
+    for curve, colour in zip(curves, cycle(_COLOURS)):
+        dash = _DASHES[len(colours) // len(_COLOURS) % len(_DASHES)]
+        colours.append(colour)
+        marker = "o" if len(curve.episodes) <= 20 else None
+        lines += scores.plot(curve.episodes, curve.mean, dash, color=colour, marker=marker, ms=4)
+        if curve.margin is not None:
+            band = curve.mean - curve.margin, curve.mean + curve.margin
+            scores.fill_between(curve.episodes, *band, color=colour, alpha=0.2, linewidth=0)
+    banded = any(curve.margin is not None for curve in curves)
+    scores.set(ylabel="mean score, with its 95% interval" if banded else "mean score", title=title)
+    scores.set_ylim(bottom=0)
+    scores.set_xlim(left=0)
+    scores.yaxis.set_major_formatter("{x:,.0f}")
+    scores.legend(lines, [label for label, _ in labelled], loc="best")
+    if tiles:
+        _draw_rates(panels[1], curves, colours, tiles)
+    panels[-1].set_xlabel("episodes")
+    panels[-1].xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    panels[-1].xaxis.set_major_formatter("{x:,.0f}")
+    return figure
+
+
+def draw(labelled: list[tuple[str, Curve]], path: Path, title: str | None) -> None:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    with matplotlib.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        with replacing(path) as file:
+            _figure(labelled, title).savefig(file, format=path.suffix[1:].lower(), dpi=150)

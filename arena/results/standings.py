@@ -1,0 +1,58 @@
+"""What a server publishes: standings and replays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from arena.arrays import I64, U8, Boards
+from arena.game.rules import Rules
+from arena.game.turn import Reason
+from arena.results.stats import Stats
+
+
+@dataclass(frozen=True)
+class Standing:
+    rank: int
+    name: str
+    game: str
+    runs: int
+    """How many ranked runs this name started."""
+    stats: Stats
+    tied_with_next: bool
+    """Whether the games cannot tell it from the next in rank."""
+
+    def to_json(self) -> dict[str, Any]:
+        head = {"rank": self.rank, "name": self.name, "game": self.game, "runs": self.runs}
+        return head | self.stats.to_json() | {"tied_with_next": self.tied_with_next}
+
+
+@dataclass(frozen=True)
+class Standings:
+    """The table of one game, under one set of settings."""
+
+    game: str
+    description: str
+    current: bool
+    rows: list[Standing]
+
+    def tied(self, row: Standing) -> bool:
+        """Whether the games cannot tell a row from one of its neighbours."""
+        return row.tied_with_next or (row.rank > 1 and self.rows[row.rank - 2].tied_with_next)
+
+    def milestones(self, most: int) -> list[int]:
+        """The largest tiles that tell the rows apart."""
+        rates = [pair for row in self.rows for pair in row.stats.ended.items()]
+        ended = [tile for tile, rate in rates if rate]
+        low, high = min(ended, default=0), max(ended, default=0)
+        return sorted({tile for tile, _ in rates if low <= tile <= high})[-most:]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A game of n moves, with its n + 1 boards and the score at each."""
+
+    number: int
+    rules: Rules
+    boards: Boards
+    moves: U8
+    scores: I64
+    reason: Reason

@@ -1,0 +1,68 @@
+"""A relay on loopback that makes a server seem far away, or drops its connections."""
+
+import socket
+import threading
+import time
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Self
+
+
+class Relay:
+    def __init__(self, target: str, round_trip: float = 0.0) -> None:
+        host, port = target.rsplit(":", 1)
+        self._target, self._delay = (host, int(port)), round_trip / 2
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._sockets: list[socket.socket] = []
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self.connections = 0
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def drop(self) -> None:
+        """Cut every connection. What is on its way is lost."""
+        cut, self._sockets = self._sockets, []
+        for end in cut:
+            _shut(end)
+            end.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._sockets.append(self._listener)
+        self.drop()
+
+    def _accept(self) -> None:
+        with suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                try:
+                    far = socket.create_connection(self._target)
+                except ConnectionError:
+                    near.close()
+                    continue
+                self._sockets += near, far
+                self.connections += 1
+                for source, sink in ((near, far), (far, near)):
+                    sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    on_the_way: SimpleQueue[tuple[float, bytes]] = SimpleQueue()
+                    for job, end in ((self._read, source), (self._write, sink)):
+                        threading.Thread(target=job, args=(end, on_the_way), daemon=True).start()
+
+    def _read(self, source: socket.socket, on_the_way: SimpleQueue[tuple[float, bytes]]) -> None:
+        with suppress(OSError):
+            while data := source.recv(1 << 18):
+                on_the_way.put((time.monotonic() + self._delay, data))
+        on_the_way.put((0.0, b""))
+
+    def _write(self, sink: socket.socket, on_the_way: SimpleQueue[tuple[float, bytes]]) -> None:
+        with suppress(OSError):
+            for due, data in iter(on_the_way.get, (0.0, b"")):
+                time.sleep(max(0.0, due - time.monotonic()))
+                sink.sendall(data)
+        _shut(sink)
+
+
+def _shut(end: socket.socket) -> None:
+    with suppress(OSError):
+        end.shutdown(socket.SHUT_RDWR)

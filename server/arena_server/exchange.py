@@ -1,0 +1,126 @@
+"""The exchange of turns and moves on one stream, against the clock."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from arena.client import wire
+from arena.game.turn import Turn
+from arena.v1 import arena_pb2 as pb
+from arena_server.admission import Offer
+from arena_server.clock import FairTime
+from arena_server.line import Line, malformed
+from arena_server.match import Match
+from arena_server.store import runs
+from arena_server.store.writer import Writer
+
+_LATE_ANSWERS = 1 << 16
+
+
+class _Asked(NamedTuple):
+    serial: int
+    group: int
+    slots: int
+    allowance: float
+
+
+class Exchange:
+    """Plays one match over one line, until the match is over."""
+
+    def __init__(
+        self, line: Line, match: Match, run_id: int, offer: Offer, store: Writer, fair: FairTime
+    ) -> None:
+        self._line, self._match, self._run_id = line, match, run_id
+        self._offer, self._store, self._fair = offer, store, fair
+        self._asked: deque[_Asked] = deque()
+        self._excused: dict[int, None] = {}
+        """Turns that need no answer, but may get one: empty ones, and those that timed out."""
+        self._serial = 0
+        self._heard = fair.now()
+
+    async def play(self, width: int) -> None:
+        match = self._match
+        for turn in match.open(width):
+            await self._send(turn)
+        while self._asked:
+            started = time.monotonic()
+            await self._send(await self._next_turn())
+            match.seconds += time.monotonic() - started
+
+    async def _send(self, turn: Turn) -> None:
+        match = self._match
+        if match.unstored:
+            games, match.unstored = match.unstored, []
+            await self._store(runs.add_games, self._run_id, games)
+        self._serial += 1
+        allowance = self._offer.allowance(turn.live)
+        if turn.live:
+            self._asked.append(_Asked(self._serial, turn.group, len(turn.legal), allowance))
+        else:
+            self._excuse(self._serial)
+        response = wire.pack_turn(turn, self._serial, allowance)
+        with self._on_the_clock():  # A bot could otherwise think while it reads slowly.
+            await self._line.write(response)
+
+    @contextmanager
+    def _on_the_clock(self) -> Iterator[None]:
+        since = self._fair.now()
+        try:
+            yield
+        finally:
+            self._match.clock.spend(self._fair.now() - since)
+
+    def _excuse(self, serial: int) -> None:
+        self._excused[serial] = None
+        if len(self._excused) > _LATE_ANSWERS:
+            del self._excused[next(iter(self._excused))]
+
+    async def _next_turn(self) -> Turn:
+        """Wait for the answer to the oldest turn, and play it or time it out."""
+        match, asked, clock = self._match, self._asked[0], self._match.clock
+        while True:
+            with self._on_the_clock():
+                # Even with no time left, look once more for an answer that has already come.
+                request = await self._line.read(max(clock.left(asked.allowance), 0.005))
+            if request is not None:
+                self._heard = self._fair.now()
+                if (moves := self._checked(request, asked)) is not None:
+                    break
+            elif clock.left(asked.allowance) <= 0:
+                moves = None
+                break
+        self._asked.popleft()
+        clock.settle(asked.allowance)
+        if moves is None:
+            if self._fair.now() - self._heard > self._line.idle_seconds:
+                raise self._line.idle("sent nothing")
+            self._excuse(asked.serial)
+            return match.time_out(asked.group)
+        return match.step(asked.group, np.frombuffer(moves.moves, np.uint8).copy())
+
+    def _checked(self, request: pb.PlayRequest, asked: _Asked) -> pb.Moves | None:
+        """The answer to `asked`, or None for a late one."""
+        if not request.HasField("moves"):
+            raise malformed("after a Join without `ahead`, every message must hold Moves")
+        moves = request.moves
+        self._match.width = self._offer.checked_width(moves.width) or self._match.width
+        if moves.finish:
+            self._match.finish()
+        if moves.serial in self._excused:
+            del self._excused[moves.serial]
+            return None
+        if moves.serial != asked.serial:
+            raise malformed(
+                f"these moves answer turn {moves.serial}, but turn {asked.serial} is next. Answer "
+                "each turn once, in order"
+            )
+        if len(moves.moves) != asked.slots:
+            raise malformed(
+                f"turn {asked.serial} has {asked.slots} slots, but the answer has "
+                f"{len(moves.moves)} moves. Send one byte per slot"
+            )
+        return moves
