@@ -1,4 +1,4 @@
-"""The server under load, on loopback: python bench/load.py
+"""The server under load from turn-by-turn play, on loopback: python bench/load.py
 
 The bots are light gRPC clients in this one process, each with its own connection, so that the
 server has a core to itself.
@@ -22,7 +22,11 @@ from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
 
 _LAST_LEGAL = bytes(max(legal.bit_length() - 1, 0) % 4 for legal in range(256))
-_OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
+OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
+
+
+def last_legal(legal: bytes) -> bytes:
+    return legal.translate(_LAST_LEGAL)
 
 
 @dataclass
@@ -35,16 +39,14 @@ class Bot:
 
     async def play(self) -> pb.Stats:
         self.join.game, self.join.two_groups = "2048", True
-        async with grpc.aio.insecure_channel(self.address, _OPTIONS) as channel:
+        async with grpc.aio.insecure_channel(self.address, OPTIONS) as channel:
             stream = ArenaStub(channel).Play()
             await stream.write(pb.PlayRequest(join=self.join))
             while not (response := await stream.read()).HasField("summary"):
                 legal = response.turn.legal
                 if live := len(legal) - legal.count(0):
                     self.moves += live
-                    moves = pb.Moves(
-                        serial=response.turn.serial, moves=legal.translate(_LAST_LEGAL)
-                    )
+                    moves = pb.Moves(serial=response.turn.serial, moves=last_legal(legal))
                     await stream.write(pb.PlayRequest(moves=moves))
         stats: pb.Stats = response.summary.stats
         return stats

@@ -1,11 +1,10 @@
 """Where the time of a move goes: python bench/profile_move.py
 
-It times each kernel inside a real run of `arena train --kind td-after`. The floor beside it is a
-loop that only prefetches and sums the same weights, from indices that were worked out beforehand.
+It times the training kernel inside a real run of `arena train`. The floor beside it is a loop that
+only prefetches and sums the weights of a td-after move, from indices that were worked out before.
 """
 
 import time
-from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -18,13 +17,6 @@ from arena.arrays import F32, U32, Boards
 from arena.game.board import load
 from arena.network.features import Lookup, feature_count, locate, prefetch_weights, total
 
-STEPS = {
-    "rate_moves": "slide four ways, and look up the legal after-states",
-    "learn_after": "learn",
-    "step": "check the move, slide and spawn",
-    "_unwind": "hand over the episode",
-    "_record": "record the step",
-}
 _AHEAD = 8
 
 
@@ -41,22 +33,20 @@ def _bare(net: Lookup, indices: U32, out: F32) -> None:
         out[row] = total(net, indices, row * feature_count(net))
 
 
-def _time_kernels() -> dict[str, float]:
-    """From here on, the seconds spent in each pinned kernel, after its first call."""
-    spent: dict[str, float] = dict.fromkeys(STEPS, 0.0)
-    pinned, calls = arena.jit.pinned, Counter[str]()
+def _time_the_kernel() -> list[float]:
+    """From here on, the seconds that each call of the training kernel takes."""
+    pinned, spent = arena.jit.pinned, []
 
     def timed(function: Any) -> Callable[..., Any]:
-        call, name = pinned(function), function.__name__
+        call = pinned(function)
 
         def wrapper(*args: Any) -> Any:
             start = time.perf_counter()
             result = call(*args)
-            spent[name] += (time.perf_counter() - start) * (calls[name] > 1)
-            calls[name] += 1
+            spent.append(time.perf_counter() - start)
             return result
 
-        return wrapper if name in STEPS else call
+        return wrapper if function.__name__ == "self_play" else call
 
     arena.jit.pinned = timed  # type: ignore[assignment]
     return spent
@@ -64,7 +54,7 @@ def _time_kernels() -> dict[str, float]:
 
 def main(*, episodes: int = 30_000) -> None:
     """Print nanoseconds a move."""
-    spent = _time_kernels()
+    spent = _time_the_kernel()
     from arena.play.session import Session
     from arena.play.tables import LocalVenue
     from arena.settings.bot import BotSettings
@@ -73,11 +63,8 @@ def main(*, episodes: int = 30_000) -> None:
     game, settings = arena.Game.of(), BotSettings(kind="td-after", name="td", episodes=episodes)
     bot = AfterStateBot(settings, game)
     played = Session(bot, settings, LocalVenue(game, settings), json=False).train()
-    rows = [(STEPS[name], seconds) for name, seconds in spent.items()]
-    rows += [
-        ("Python, and the rest", played.seconds - sum(spent.values())),
-        ("in all", played.seconds),
-    ]
+    inside = sum(spent[1:])  # The first call compiles, before the run's clock starts.
+    rows = [("the kernel", inside), ("Python", played.seconds - inside)]
 
     afters, moves = [], 0
 
@@ -88,7 +75,7 @@ def main(*, episodes: int = 30_000) -> None:
             moves += len(batch.legal)
             return bot.choose(batch)
 
-    arena.evaluate(Collector(), game, 500)
+    arena.evaluate(Collector(), game, 200, width=4)
     boards = np.concatenate(afters)
     indices, out = np.empty(32 * len(boards), np.uint32), np.empty(len(boards), np.float32)
     _locate_all(bot.network.lookup, boards, indices)
@@ -97,9 +84,12 @@ def main(*, episodes: int = 30_000) -> None:
     _bare(bot.network.lookup, indices, out)
     per_board = (time.perf_counter() - start) / len(boards)
     read = len(boards) / moves + 1
-    table = [[what, f"{1e9 * seconds / played.moves:.0f}"] for what, seconds in rows]
-    floor = [f"the bare lookups of {read:.1f} boards", f"{1e9 * per_board * read:.0f}"]
-    harness.print_table([["step", "ns a move"], *table, floor])
+    rows.append((f"the bare lookups of {read:.1f} boards", per_board * read * played.moves))
+    table = [
+        [what, f"{1e9 * seconds / played.moves:.0f}", f"{seconds / played.seconds:.1%}"]
+        for what, seconds in rows
+    ]
+    harness.print_table([["", "ns a move", "share"], *table])
 
 
 if __name__ == "__main__":

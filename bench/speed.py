@@ -1,108 +1,106 @@
 """Training speed beside TDL2048+: python bench/speed.py [--peer PATH]
 
-Both sides train 4x6 by TD(0) at alpha 0.1, from zero weights. In each round the peer runs before
-and after our runs, and each of ours is set against the mean of those two. "Stolen" is the share of
-both cores that the host of a virtual machine gave to others. It hurts the runs with a server most.
+Both sides train 4x6 by TD(0) at alpha 0.1, from zero weights. The peer runs before and after each
+round, and a row on one thread is set against the mean of those two. "Stolen" is the share of both
+cores that the host of a virtual machine gave to others.
 """
 
-import re
 import sys
 from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import cyclopts
 import psutil
 
 import harness
+from relay import Relay
 
-PEER, HUGE = "TDL2048+", "TDL2048+ with huge pages"
+PEER, PAIR, HUGE = "TDL2048+", "TDL2048+ -p 2", "TDL2048+ with huge pages"
+THREADS, NEAR = "train --kind td-after --threads 2", "bot --kind td-after"
+FAR = "the same, 40 ms from its server"
 TARGETS = {
-    "train --kind td-after --threads 1": 1.5,
-    "train --kind td-after --threads 2": 2.7,
-    "train --kind td-before --threads 1": 0.35,
-    "bot --kind td-after": 1.0,
-    "bot --kind random": 3.0,
+    "train --kind td-after": 1.8,
+    THREADS: 1.8,
+    "train --kind td-before": 0.55,
+    NEAR: 1.6,
+    FAR: 0.8,
 }
+_AGAINST = {THREADS: PAIR, FAR: NEAR}
 
 
 class Sample(NamedTuple):
     speed: float
-    score: float
-    """Of the last 1,000 training episodes."""
     frozen: float
-    """Of 1,000 games after training."""
+    """The mean of 1,000 games after training."""
     peak_bytes: int = 0
 
 
 def _ours(row: str, episodes: int) -> Sample:
-    flags = [*row.split(), "--episodes", episodes, "--summary"]
-    if row.startswith("bot"):
+    if row == FAR:  # A ranked run waits for each turn, so it is played next to the server.
+        with harness.server() as server, Relay(server.address, 0.04) as relay:
+            weights = f"--weights={server.data}/w"
+            flags = (*NEAR.split(), f"--episodes={episodes}", weights, "--no-ranked")
+            done = harness.arena(*flags, "--server", relay.address)
+            frozen = harness.arena("bot", weights, "--server", server.address).outcome["ranked"]
+    elif row == NEAR:
         with harness.server() as server:
-            done = harness.arena(*flags, "--server", server.address)
+            done = harness.arena(*row.split(), "--episodes", episodes, "--server", server.address)
+        frozen = done.outcome["ranked"]
     else:
-        done = harness.arena(*flags, "--test=1000")
-    score = float(re.findall(r"mean = ([\d.]+)", done.errors)[-1])
-    frozen = (done.outcome["ranked"] or done.outcome["test"])["mean"]
-    return Sample(done.outcome["moves"] / done.outcome["seconds"], score, frozen, done.peak_bytes)
+        done = harness.arena(*row.split(), "--episodes", episodes, "--test=1000")
+        frozen = done.outcome["test"]
+    return Sample(done.outcome["moves"] / done.outcome["seconds"], frozen["mean"], done.peak_bytes)
 
 
-def _theirs(binary: Path, episodes: int, huge_pages: bool) -> Sample:
-    flags = ("-n", "4x6patt", "-t", episodes // 1000, "-a", 0.1, "-e", 1)
-    *blocks, test = harness.peer(binary, *flags, huge_pages=huge_pages)
-    return Sample(harness.speed_of(blocks), blocks[-1].mean, test.mean)
+def _theirs(binary: Path, row: str, episodes: int) -> Sample:
+    threads = 2 if row == PAIR else 1
+    flags = ["-n", "4x6patt", "-t", episodes // 1000, "-a", 0.1, "-e", 1]
+    flags += ["-p", threads] if threads > 1 else []
+    *blocks, test = harness.peer(binary, *flags, huge_pages=row == HUGE)
+    return Sample(threads * harness.speed_of(blocks), test.mean)
 
 
-def main(
-    *,
-    peer: Path | None = None,
-    rounds: int = 3,
-    episodes: int = 30_000,
-    only: Literal["train", "bot"] | None = None,
-) -> None:
+def _ratios(row: str, samples: dict[str, list[Sample]]) -> list[float]:
+    if row in _AGAINST:
+        bases = [sample.speed for sample in samples[_AGAINST[row]]]
+    else:
+        bases = [fmean([before.speed, after.speed]) for before, after in pairwise(samples[PEER])]
+    return [sample.speed / base for sample, base in zip(samples[row], bases, strict=False)]
+
+
+def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -> None:
     """Print speeds, their ratios to the peer's, and the scores reached."""
-    rows = [row for row in TARGETS if row.startswith(only or "")]
-    order = [PEER, *[*rows[:2], HUGE, *rows[2:], PEER] * rounds]
+    one_round = [*list(TARGETS)[:2], PAIR, *list(TARGETS)[2:], PEER]
     samples: dict[str, list[Sample]] = defaultdict(list)
     stolen: dict[str, list[float]] = defaultdict(list)
-    for row in order:
+    for row in (HUGE, PEER, *one_round * rounds):
         psutil.cpu_times_percent()  # The next call reports on the time since this one.
         if row in TARGETS:
             samples[row].append(_ours(row, episodes))
         elif peer:
-            samples[row].append(_theirs(peer, episodes, row == HUGE))
+            samples[row].append(_theirs(peer, row, episodes))
+        else:
+            continue
         stolen[row].append(getattr(psutil.cpu_times_percent(), "steal", 0.0))
-        if row in samples:
-            print(row, samples[row][-1], file=sys.stderr)
+        print(row, samples[row][-1], file=sys.stderr)
 
-    table = [
-        [
-            "",
-            "million moves/s",
-            "ratio",
-            "target",
-            "ratio to huge pages",
-            "last 1,000",
-            "frozen",
-            "peak MB",
-            "% stolen",
-        ]
-    ]
-    for row in (PEER, HUGE, *rows) if peer else rows:
-        taken, ratio, to_huge = samples[row], "", ""
-        if peer and row != PEER:
-            around = (fmean(s.speed for s in samples[PEER][i : i + 2]) for i in range(rounds))
-            ratio = harness.spread([s.speed / base for s, base in zip(taken, around, strict=True)])
-        if peer and row in TARGETS:
-            pairs = zip(taken, samples[HUGE], strict=True)
-            to_huge = harness.spread([ours.speed / huge.speed for ours, huge in pairs])
-        speed = harness.spread([sample.speed / 1e6 for sample in taken])
-        score = f"{fmean(sample.score for sample in taken):,.0f}"
-        frozen = f"{fmean(sample.frozen for sample in taken):,.0f}"
-        peak = f"{max(sample.peak_bytes for sample in taken) / 1e6:.0f}" if row in TARGETS else ""
-        target, lost = str(TARGETS.get(row, "")), harness.spread(stolen[row], ".0f")
-        table.append([row, speed, ratio, target, to_huge, score, frozen, peak, lost])
+    table = [["", "million moves/s", "ratio", "target", "frozen", "peak MB", "% stolen"]]
+    for row in (PEER, HUGE, PAIR, *TARGETS) if peer else TARGETS:
+        taken, ratios = samples[row], [] if row == PEER else _ratios(row, samples)
+        table.append(
+            [
+                row,
+                harness.spread([sample.speed / 1e6 for sample in taken]),
+                harness.spread(ratios) if ratios else "",
+                str(TARGETS.get(row, "")),
+                f"{fmean(sample.frozen for sample in taken):,.0f}",
+                f"{max(sample.peak_bytes for sample in taken) / 1e6:.0f}" if row in TARGETS else "",
+                harness.spread(stolen[row], ".0f"),
+            ]
+        )
     harness.print_table(table)
 
 

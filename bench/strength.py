@@ -95,7 +95,7 @@ def methods(*, minutes: float = 1) -> None:
     """Train with and without each method, side by side on two cores, and play 2,000 test games."""
 
     def train(options: str) -> harness.Finished:
-        budget = (f"--minutes={minutes}", "--width=512", "--test=2000")
+        budget = (f"--minutes={minutes}", "--test=2000")
         return harness.arena("train", "--kind=td-after", *budget, *options.split())
 
     rows = [["method", "added to", "without", "with", "gain"]]

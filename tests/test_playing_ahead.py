@@ -272,7 +272,7 @@ def test_a_lost_connection_a_restart_and_a_crash_lose_no_game_and_count_none_twi
 
 
 def test_a_bot_waits_for_a_server_that_falls_behind(serve, monkeypatch):
-    monkeypatch.setattr(sender, "_WINDOW_BYTES", 300_000)
+    monkeypatch.setattr(sender, "_WINDOW_BYTES", 600_000)
     server, seen, stalled_at = serve(), [], []
 
     def wake_when_stalled():
@@ -291,8 +291,8 @@ def test_a_bot_waits_for_a_server_that_falls_behind(serve, monkeypatch):
             seen.append(len(ended.numbers))
 
     with server.client() as client:
-        assert client.train(Hasty(), "hasty", 20_000, width=1000).games == 20_000
-    assert stalled_at[0] < 10_000
+        assert client.train(Hasty(), "hasty", 30_000, width=1000).games == 30_000
+    assert stalled_at[0] < 16_000
 
 
 def test_a_flood_of_records_holds_up_no_ranked_run(server):

@@ -15,7 +15,7 @@ from arena.game.records import MOST_GAMES
 from arena.results.stats import Stats
 from arena.v1 import arena_pb2 as pb
 
-_BATCH_BYTES, _BATCH_SECONDS = 32 << 10, 0.25
+_BATCH_BYTES, _BATCH_SECONDS = 64 << 10, 0.25
 _MESSAGE_BYTES = 96 << 10
 _WINDOW_BYTES = 2 << 20
 """How far play may run ahead of what the server has stored: about 8 million moves."""

@@ -12,7 +12,7 @@ from arena_server.store import runs
 from arena_server.store.writer import Writer
 
 _MOST_BYTES = 1 << 20
-_STORE_BYTES, _STORE_SECONDS = 256 << 10, 2.0
+_STORE_BYTES, _STORE_SECONDS = 512 << 10, 2.0
 
 
 class Intake:
