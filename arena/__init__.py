@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from arena.network.network import Network
     from arena.play.bot import Batch, Bot, batched
     from arena.play.episodes import Episode
-    from arena.play.local import evaluate, train
+    from arena.play.library import evaluate, train, watch
+    from arena.results.curves.figure import plot
     from arena.results.stats import Stats
 
 __all__ = [
@@ -34,8 +35,10 @@ __all__ = [
     "batched",
     "evaluate",
     "outcomes",
+    "plot",
     "slide",
     "train",
+    "watch",
 ]
 
 # Numba and gRPC are slow to import, so each name loads when it is first used.
@@ -46,7 +49,8 @@ _HOMES = {
     "errors": ("ArenaError",),
     "game.rules": ("MOVES", "Game", "Rules"),
     "game.slide": ("Slides", "outcomes", "slide"),
-    "play.local": ("evaluate", "train"),
+    "play.library": ("evaluate", "train", "watch"),
+    "results.curves.figure": ("plot",),
     "network.network": ("Network",),
     "results.stats": ("Stats",),
     "game.turn": ("Reason",),

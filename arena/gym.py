@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from arena.arrays import U8, Mask
-from arena.errors import ArenaError
+from arena.errors import ArenaError, unknown
 from arena.game.deck import Deck
 from arena.game.rules import RULES, Game, move_mask
 from arena.game.secret import SECRET_BYTES
@@ -27,18 +27,26 @@ except ImportError as error:
 __all__ = ["GameEnv", "VectorGameEnv"]
 
 _GAMES = 2**32 - 1
-_NOT_RESET = "call reset() before step()."
+_RENDERING = {"render_modes": ["ansi"], "render_fps": 4}
 
 
 class VectorGameEnv(VectorEnv[Any, Any, Any]):
     """Many games in one call. One that ended starts anew in the next step, ignoring its action."""
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, **_RENDERING}  # noqa: RUF012
 
     def __init__(
-        self, num_envs: int = 1, rules: str = "2048", spawn: Mapping[int, float] | None = None
+        self,
+        num_envs: int = 1,
+        rules: str = "2048",
+        spawn: Mapping[int, float] | None = None,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
+        if render_mode not in (None, "ansi"):
+            raise unknown("render_mode", str(render_mode), ["ansi"])
         self.game, self.num_envs = Game.of(rules, spawn), num_envs
+        self.render_mode, self.max_episode_steps = render_mode, max_episode_steps
         self.single_observation_space = spaces.Box(
             0, len(self.game.rules.tiles) - 1, (4, 4), np.uint8
         )
@@ -51,18 +59,26 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[U8, dict[str, Any]]:
+        """With `options={"reset_mask": mask}`, only the games that the mask selects start anew."""
+        if options and "reset_mask" in options:
+            return self._reset_some(np.asarray(options["reset_mask"]), seed)
         super().reset(seed=seed)
         self._table = Table(self.game, self.np_random.bytes(SECRET_BYTES), Deck(_GAMES))
         self._table.deal(self.num_envs)
         self._ended = self._ended[:0]
         return self._observe(self._table)
 
+    def reseed(self, seed: int | None = None) -> None:
+        """Keep the boards, and draw other spawns from here on, as a copy may want to."""
+        self.np_random = np.random.default_rng(seed)
+        self._running().rekey(self.np_random.bytes(SECRET_BYTES))
+
     def step(self, actions: Any) -> tuple[U8, Any, Mask, Mask, dict[str, Any]]:
-        table, moves = self._table, np.asarray(actions)
-        if table is None:
-            raise gymnasium.error.ResetNeeded(_NOT_RESET)
+        table, moves = self._running(), np.asarray(actions)
         if moves.shape != (self.num_envs,) or moves.dtype.kind not in "iu" or (moves >> 2).any():
             raise ArenaError(f"a step takes {self.num_envs} actions from 0 to 3, not {actions!r}.")
+        if len(self._ended):
+            table.abandon(self._ended)
         ended = table.step(moves.astype(np.uint8), 0).ended
         if len(self._ended):
             table.deal_into(self._ended)
@@ -70,13 +86,37 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
         rewards, terminated = table.slots.rewards.astype(np.float64), table.slots.legal == 0
         if ended is not None:
             rewards[ended.slots[ended.reasons != 0]] = 0
+        truncated = np.zeros(self.num_envs, bool)
+        if self.max_episode_steps and self.max_episode_steps > 0:
+            truncated = table.moves >= self.max_episode_steps
+            self._ended = np.flatnonzero(terminated | truncated).astype(np.uint32)
         boards, info = self._observe(table)
-        return boards, rewards, terminated, np.zeros(self.num_envs, bool), info
+        return boards, rewards, terminated, truncated, info
 
     def action_masks(self) -> Mask:
+        return move_mask(self._running().slots.legal)
+
+    def render(self) -> Any:
+        boards = self._running().slots.boards
+        return tuple(map(self.game.rules.text, boards)) if self.render_mode else None
+
+    def _running(self) -> Table:
         if self._table is None:
-            raise gymnasium.error.ResetNeeded(_NOT_RESET)
-        return move_mask(self._table.slots.legal)
+            raise gymnasium.error.ResetNeeded("call reset() first.")
+        return self._table
+
+    def _reset_some(self, mask: Mask, seed: int | None) -> tuple[U8, dict[str, Any]]:
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise ArenaError(f"reset_mask takes {self.num_envs} booleans, not {mask!r}.")
+        table, rows = self._running(), np.flatnonzero(mask).astype(np.uint32)
+        if seed is not None:
+            self.reseed(seed)
+            table.deck.reset(_GAMES, int(self.np_random.integers(_GAMES // 2)), [])
+        if len(rows):
+            table.abandon(rows)
+            table.deal_into(rows)
+        self._ended = self._ended[~mask[self._ended]]
+        return self._observe(table)
 
     def _observe(self, table: Table) -> tuple[U8, dict[str, Any]]:
         every = np.ones(self.num_envs, bool)
@@ -87,7 +127,7 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
 class GameEnv(gymnasium.Env[U8, Any]):
     """One game."""
 
-    metadata = {"render_modes": ["ansi"], "render_fps": 4}  # noqa: RUF012
+    metadata = _RENDERING
 
     def __init__(
         self,
@@ -111,6 +151,11 @@ class GameEnv(gymnasium.Env[U8, Any]):
         self._board, self._over = boards[0], False
         return self._board.copy(), {"action_mask": info["action_mask"][0]}
 
+    def reseed(self, seed: int | None = None) -> None:
+        """Keep the board, and draw other spawns from here on, as a copy may want to."""
+        self._batch.reseed(seed)
+        self.np_random = self._batch.np_random
+
     def step(self, action: Any) -> tuple[U8, float, bool, bool, dict[str, Any]]:
         reward = 0.0
         if not self._over:
@@ -133,4 +178,7 @@ for _name in RULES:
         entry_point="arena.gym:GameEnv",
         vector_entry_point="arena.gym:VectorGameEnv",
         kwargs={"rules": _name},
+        # A wrapper would hide action_masks(), and the environments make these checks themselves.
+        order_enforce=False,
+        disable_env_checker=True,
     )

@@ -55,6 +55,7 @@ def _time_the_kernel() -> list[float]:
 def main(*, episodes: int = 30_000) -> None:
     """Print nanoseconds a move."""
     spent = _time_the_kernel()
+    from arena.play.progress import Voice
     from arena.play.session import Session
     from arena.play.tables import LocalVenue
     from arena.settings.bot import BotSettings
@@ -62,7 +63,7 @@ def main(*, episodes: int = 30_000) -> None:
 
     game, settings = arena.Game.of(), BotSettings(kind="td-after", name="td", episodes=episodes)
     bot = AfterStateBot(settings, game)
-    played = Session(bot, settings, LocalVenue(game, settings), json=False).train()
+    played = Session(bot, settings, LocalVenue(game, settings), Voice()).train()
     inside = sum(spent[1:])  # The first call compiles, before the run's clock starts.
     rows = [("the kernel", inside), ("Python", played.seconds - inside)]
 

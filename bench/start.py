@@ -2,6 +2,7 @@
 
 import subprocess
 import time
+from itertools import takewhile
 
 import harness
 
@@ -14,11 +15,11 @@ def _seconds(address: str, kind: str) -> float:
         [*harness.ARENA, *flags], stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as bot:
         assert bot.stderr
-        line = bot.stderr.readline()
+        said = list(takewhile(lambda line: b"started" not in line, bot.stderr))
         took = time.monotonic() - start
         bot.communicate()
-    if b"started" not in line:
-        raise SystemExit(line.decode())
+    if bot.returncode:
+        raise SystemExit(b"".join(said).decode())
     return took
 
 

@@ -13,7 +13,7 @@ from arena.game.rules import Game
 from arena.network.shape import Shape
 from arena.results.stats import margin
 from arena.settings.bot import BotSettings
-from arena_bots.options import identified, resolve, shape_of
+from arena_bots.options import Request, shape_of
 
 app = cyclopts.App(help=__doc__)
 
@@ -47,8 +47,8 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
     is that of its last 2,000 training episodes. It trains the recipe's network too, if that is not
     its own.
     """
-    asked, game = identified(BotSettings(recipe="strong", minutes=minutes), None), Game.of()
-    patterns = shape_of(resolve(asked, None, game, served=False), game).network.split(",")
+    asked, game = Request(BotSettings(recipe="strong", minutes=minutes)), Game.of()
+    patterns = shape_of(asked.resolve(game), game).network.split(",")
     done = harness.arena("train", "--recipe=strong", f"--minutes={minutes}", "--test=2000")
     speed, mean = done.outcome["moves"] / done.outcome["seconds"], done.outcome["test"]["mean"]
     rows = [["", "score", "million moves/s", "ours is higher by"]]

@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import re
 import subprocess
 from dataclasses import dataclass
 
@@ -47,11 +48,15 @@ class Result:
 
     @property
     def error(self):
-        """The message of a user's mistake, which is short and has no traceback."""
+        """The message of a user's mistake, which is short and has no traceback.
+
+        A run may have said what it was about to do.
+        """
         assert self.status != 0
-        assert self.err.startswith("error: ")
-        assert len(self.err.splitlines()) <= 2
-        return self.err
+        message = re.sub(r"\A(?!error: ).*: .*(games|episodes|minutes|play)\n", "", self.err)
+        assert message.startswith("error: ")
+        assert len(message.splitlines()) <= 2
+        return message
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+import copy
+import pickle
 import sys
 
 import gymnasium
@@ -55,3 +57,42 @@ def test_an_illegal_move_ends_the_episode_with_no_reward():
 def test_the_example(launch):
     shown = launch(ROOT / "examples/bots/environment.py", command=[sys.executable]).result().text
     assert 1000 < int(shown.split()[-1]) < 1200
+
+
+def boards_of(environment, steps=20):
+    return [environment.step(environment.action_masks().argmax())[0].tolist() for _ in range(steps)]
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda e: pickle.loads(pickle.dumps(e))])
+def test_a_copy_plays_on_alone_and_can_have_spawns_of_its_own(copied):
+    environment = gymnasium.make("arena/2048-v0")
+    environment.reset(seed=1)
+    boards_of(environment, 5)
+    twin, *others = (copied(environment) for _ in range(4))
+    for other, seed in zip(others, (1, 1, 2), strict=True):
+        other.reseed(seed)
+        assert (other.action_masks() == environment.action_masks()).all()
+    first, same, different = map(boards_of, others)
+    assert first == same != different
+    assert boards_of(twin) == boards_of(environment) != first
+
+
+def test_a_reset_mask_starts_only_its_games_anew():
+    games = gymnasium.make_vec("arena/2048-v0", num_envs=3, render_mode="ansi")
+    games.reset(seed=1)
+    for _ in range(20):
+        before = games.step(games.action_masks().argmax(axis=1))[0]
+    boards, _ = games.reset(options={"reset_mask": np.array([False, True, False])})
+    assert np.count_nonzero(boards[1]) == 2
+    assert (boards[::2] == before[::2]).all()
+    assert [text.count("\n") for text in games.render()] == [3, 3, 3]
+    assert not games.step(games.action_masks().argmax(axis=1))[2].any()
+
+
+def test_max_episode_steps_truncates():
+    games = gymnasium.make_vec("arena/2048-v0", num_envs=2, max_episode_steps=3)
+    games.reset(seed=1)
+    steps = [games.step(games.action_masks().argmax(axis=1)) for _ in range(8)]
+    assert [step[3].all() for step in steps] == [False, False, True, False] * 2
+    assert np.count_nonzero(steps[3][0]) == 4
+    assert not any(step[2].any() for step in steps)

@@ -1,17 +1,20 @@
 """Playing a bot on a server."""
 
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from arena.client import wire
 from arena.client.connection import Connection
 from arena.client.venue import RemoteVenue
 from arena.game.rules import Game
-from arena.play.bot import Bot
-from arena.play.local import check_run
+from arena.play.functions import AnyBot
+from arena.play.library import frozen, planned, trained
 from arena.results.stats import Stats
 from arena.settings.bot import BotSettings
 from arena.settings.config import DEFAULT_SERVER
+from arena.v1 import arena_pb2 as pb
+
+_TRAINING_WIDTH, _RANKED_WIDTH = 512, 1000
 
 
 class Client:
@@ -33,26 +36,39 @@ class Client:
 
     def train(
         self,
-        bot: Bot,
+        bot: AnyBot,
         name: str,
         episodes: int,
         *,
         game: str = "2048",
-        width: int = 512,
+        width: int | None = None,
         lockstep: bool = False,
+        log: str | Path | None = None,
+        progress: bool = True,
     ) -> Stats:
-        """Play a training run, and hand each episode to `bot.learn` as it closes.
+        """Play a training run, and have the bot learn from each episode as it closes.
 
         The bot plays ahead, and the server replays its moves. With `lockstep` it takes turns.
         """
-        check_run(episodes, width)
-        settings = BotSettings.model_construct(name=name, width=width, lockstep=lockstep)
-        return self._run(bot, game, settings, episodes)
+        info = self._connection.describe(game)
+        run = {"episodes": episodes, "width": width, "log": log, "lockstep": lockstep or None}
+        player, settings = planned(bot, wire.game_from(info), True, _TRAINING_WIDTH, **run)
+        return trained(player, settings, self._venue(info, settings, name), progress)
 
-    def rank(self, bot: Bot, name: str, *, game: str = "2048", width: int = 1000) -> Stats:
+    def rank(
+        self,
+        bot: AnyBot,
+        name: str,
+        *,
+        game: str = "2048",
+        width: int | None = None,
+        progress: bool = True,
+    ) -> Stats:
         """Play a ranked run, which puts `name` on the leaderboard."""
-        check_run(1, width)
-        return self._run(bot, game, BotSettings.model_construct(name=name, width=width), None)
+        info = self._connection.describe(game)
+        player, settings = planned(bot, wire.game_from(info), False, _RANKED_WIDTH, width=width)
+        venue = self._venue(info, settings, name)
+        return frozen(player, settings, venue, info.ranked_games, progress)
 
     def leaderboard(self, game: str | None = None) -> list[dict[str, Any]]:
         """The rows that `arena leaderboard --format json` prints."""
@@ -69,8 +85,6 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _run(self, bot: Bot, game: str, settings: BotSettings, episodes: int | None) -> Stats:
-        venue = RemoteVenue(self._connection, self._connection.describe(game), settings)
-        training = episodes is not None
-        bot.begin(venue.game, training)
-        return cast(Stats, venue.open(bot, training, episodes, 0).play(lambda _: None))
+    def _venue(self, info: pb.GameInfo, settings: BotSettings, name: str) -> RemoteVenue:
+        """The server checks the name, which may be empty with a token."""
+        return RemoteVenue(self._connection, info, settings.model_copy(update={"name": name}))

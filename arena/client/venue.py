@@ -4,6 +4,7 @@ from arena.client import wire
 from arena.client.ahead import AheadRun
 from arena.client.connection import Connection
 from arena.client.lockstep import LockstepRun
+from arena.errors import ArenaError
 from arena.play.bot import Bot
 from arena.play.venue import Run, turn_width
 from arena.settings.bot import BotSettings
@@ -33,6 +34,11 @@ class RemoteVenue:
         join = pb.Join(name=settings.name, ranked=not training, games=games, episodes_before=played)
         if training and plays_ahead(settings, info):
             return AheadRun(bot, self._connection, info, join, settings)
+        if training and settings.restarts:
+            raise ArenaError(
+                "--restarts cannot train turn by turn on a server, as --lockstep, evil_weights or "
+                "an older server make a bot do. Leave it out, or use `arena train`."
+            )
         join.width = settings.width or min(turn_width(settings), info.max_width)
         if training or not self._run_key:
             return LockstepRun(bot, self._connection, info, join)

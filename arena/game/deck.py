@@ -23,6 +23,12 @@ class Deck:
         self._lock = threading.Lock()
         self.reset(games, start, [])
 
+    def __getstate__(self) -> tuple[I64, list[int]]:
+        return self.counters, self._first
+
+    def __setstate__(self, state: tuple[I64, list[int]]) -> None:
+        (self.counters, self._first), self._lock = state, threading.Lock()
+
     def reset(self, games: int, start: int, first: list[int]) -> None:
         """Hand out the numbers in `first`, and then those from `start` up to `games`."""
         self.counters[_GAMES], self.counters[_NEXT], self._first = games, start, first

@@ -10,6 +10,7 @@ import numpy as np
 
 from arena.arrays import F32, I64, U8, Boards, Mask
 from arena.errors import ArenaError, unknown
+from arena.game.pictures import Palette, Picture
 
 MOVES = ("up", "right", "down", "left")
 RULES_VERSION = 1
@@ -18,7 +19,7 @@ RULES_VERSION = 1
 TILE_INDICES = 32
 """Every tile index of every game is below this."""
 
-_MASKS = (np.arange(16)[:, None] >> np.arange(4) & 1).astype(bool)
+_MASKS = np.array([[legal & (1 << move) for move in range(4)] for legal in range(16)], bool)
 
 
 def move_mask(legal: U8) -> Mask:
@@ -63,6 +64,14 @@ class Rules:
         rows = self.values(board).reshape(4, 4).tolist()
         width = len(str(max(map(max, rows)))) + 2
         return "\n".join("".join(f"{value or '.':>{width}}" for value in row) for row in rows)
+
+    def show(self, boards: Boards) -> Picture:
+        """One board of tile indices, or several, as a notebook shows them."""
+        given = np.asarray(boards)
+        if given.dtype.kind not in "iu" or given.size % 16 or (given >= len(self.tiles)).any():
+            raise ArenaError("a board is 16 tile indices. Rules.board() makes one of tile values.")
+        rows = given.reshape(-1, 16)
+        return Picture(Palette(self.tiles, self.win), rows.tolist(), [*map(self.text, rows)])
 
 
 def _fibonacci(count: int) -> tuple[int, ...]:

@@ -11,11 +11,12 @@ from arena.game.evil import Adversary
 from arena.game.rules import Game
 from arena.game.secret import SECRET_BYTES
 from arena.game.slide import checked
-from arena.game.slots import PLAYING, SLID, Slots
+from arena.game.slots import IDLE, PLAYING, SLID, Slots
 from arena.game.turn import Ended, Reason, Turn
 from arena.jit import pinned
 
 _ANY_SLOTS = np.zeros(0, np.uint32)
+_start, _step, _take_ended = pinned(kernels.start), pinned(kernels.step), pinned(kernels.collect)
 
 
 class Positions(NamedTuple):
@@ -46,8 +47,6 @@ class Table:
         self._group = group
         self._adversary = adversary
         self._live = 0
-        self._start, self._step = pinned(kernels.start), pinned(kernels.step)
-        self._take_ended = pinned(kernels.collect)
         self.slots = Slots.idle(0, kernels.dealer(game, secret))
         self.cells: U8 = np.zeros(0, np.uint8)
         """Where the adversary put the tile of the last step, by slot. Empty for a random evil."""
@@ -72,14 +71,14 @@ class Table:
         if self._live < width and self.deck.left:
             numbers = self.deck.take(width - self._live)
             self._grow(self._live + len(numbers))
-            self._start(self.slots, numbers, _ANY_SLOTS)
+            _start(self.slots, numbers, _ANY_SLOTS)
             self._live += len(numbers)
         boards, legal, rewards, numbers, _, _ = self.slots
         return Turn(self._group, boards, legal, rewards, numbers, self._live, ended)
 
     def deal_into(self, idle: U32) -> None:
         """Start a game in each of these idle slots. The deck must have enough."""
-        self._start(self.slots, self.deck.take(len(idle)), idle)
+        _start(self.slots, self.deck.take(len(idle)), idle)
         self._live += len(idle)
 
     def step(self, moves: U8, width: int) -> Turn:
@@ -88,13 +87,13 @@ class Table:
         if moves.shape != slots.legal.shape or not moves.flags.c_contiguous:
             raise ValueError(f"a step takes {len(slots.legal)} contiguous bytes, one per slot")
         if self._adversary is None:
-            count = self._step(slots, moves, True, True)
+            count = _step(slots, moves, True, True)
         else:
-            self._step(slots, moves, True, False)
+            _step(slots, moves, True, False)
             private = slots.private
             slid = private["state"] == SLID
             private["cell"][slid] = self._adversary(slots.boards[slid], private["tile"][slid])
-            count = self._step(slots, moves, False, True)
+            count = _step(slots, moves, False, True)
         if self.game.evil != "random":
             self.cells = slots.private["cell"].copy()
         return self.deal(width, self._collect(count))
@@ -104,6 +103,18 @@ class Table:
         states = self.slots.private["state"]
         states[states == PLAYING] = reason
         return self.deal(width, self._collect(self._live))
+
+    def abandon(self, rows: U32) -> None:
+        """Empty these slots, with no word of how their games ended."""
+        self._live -= int(np.count_nonzero(self.slots.legal[rows]))
+        self.slots.private["state"][rows], self.slots.legal[rows] = IDLE, 0
+
+    def rekey(self, secret: bytes) -> None:
+        """Take all further spawns from another secret."""
+        running = self.positions()
+        self.abandon(running.slots)
+        self.slots.dealer[:] = kernels.dealer(self.game, secret)
+        self.restore(running)
 
     def positions(self) -> Positions:
         """A copy of the running games."""
@@ -127,7 +138,7 @@ class Table:
         if not count:
             return None
         ended = Ended.blank(count)
-        self._take_ended(self.slots, ended)
+        _take_ended(self.slots, ended)
         self._live -= count
         return ended
 

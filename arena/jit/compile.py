@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -11,10 +12,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 from numba.extending import intrinsic
+
+from arena.system.screen import is_watched
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_PACKAGES = ("arena", "arena_bots")
 # Kernels never allocate, so reference counting is off: it would cost two atomic operations for
 # each array passed to a function. There is no fastmath, so that every CPU rounds alike.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -28,7 +33,7 @@ def cache_folder() -> Path:
     change to a function or constant in another file.
     """
     digest = hashlib.sha256()
-    for package in filter(None, map(find_spec, ("arena", "arena_bots"))):
+    for package in filter(None, map(find_spec, _PACKAGES)):
         for path in sorted(Path(str(package.origin)).parent.rglob("*.py")):
             digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("arena")
@@ -46,6 +51,24 @@ def kernel(function: F) -> F:
         disk.save_overload = partial(_save_alone, disk.cache_path, disk.save_overload)
     config.CACHE_DIR = theirs
     return cast(F, compiled)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says why nothing happens. Numba has no such event for a kernel that it loads from disk."""
+
+    _has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        package = str(started.data["dispatcher"].py_func.__module__).partition(".")[0]
+        if package in _PACKAGES and not self._has_spoken and is_watched():
+            self._has_spoken = True
+            print("compiling, as on each first use of a network", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def _save_alone(folder: str, save: Callable[..., None], *compiled: Any) -> None:

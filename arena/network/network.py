@@ -1,5 +1,6 @@
 """An n-tuple network: the value of a board is the sum of one weight per feature."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from arena.arrays import F32, I64, Boards
 from arena.errors import ArenaError, unknown
-from arena.game.rules import Game, Rules
+from arena.game.rules import MOVES, Game, Rules
 from arena.game.slide import checked
 from arena.jit.static import Static
 from arena.network import layout, weights
@@ -20,6 +21,11 @@ from arena.network.lookup import evaluate
 from arena.network.shape import Shape, Symmetry
 from arena.network.update import update_all
 from arena.system import machine
+
+_NOT_AFTER_STATES = (
+    "These look like the after-states of each move, but a td-before network values boards after "
+    "the spawn. Average over the spawns, or play it with arena_bots.load()."
+)
 
 
 class Network:
@@ -38,6 +44,8 @@ class Network:
         """All weights start at 0. `network` is a name, or patterns such as "0123,4567"."""
         self.shape = shape = Shape.of(rules, network, symmetry, cap, stages)
         self.coherence = coherence
+        self.kind: ValueKind | None = None
+        """What it values: "td-after" boards after a slide, or "td-before" boards after a spawn."""
         check_size(shape, coherence)
         self._starts = layout.starts(shape)
         count = self._starts[-1] * (len(shape.stages) + 1)
@@ -46,6 +54,9 @@ class Network:
         except OSError as error:
             raise _too_large(shape, coherence, "the system refused that much") from error
         self.lookup = Lookup(tables, sums.reshape(-1, 2), Static(shape))
+
+    def __repr__(self) -> str:
+        return f"<{self.kind or 'new'} network for {self.shape.rules.name}: {self.shape.network}>"
 
     @classmethod
     def shaped(cls, shape: Shape, coherence: bool = False) -> "Network":
@@ -60,7 +71,7 @@ class Network:
 
     @classmethod
     def load(cls, path: str | Path) -> "Network":
-        """The network in a weight file."""
+        """The network in a weight file. See its `kind`, or play it with `arena_bots.load`."""
         return load_network(Path(path))[0]
 
     def save(self, path: str | Path, game: Game, kind: ValueKind, episodes: int = 0) -> None:
@@ -76,6 +87,8 @@ class Network:
     def values(self, boards: Boards) -> F32:
         """V of each board. The result has the shape of `boards`, less its last axis."""
         rows = checked(boards, self.shape.rules)
+        if self.kind == "td-before" and np.shape(boards)[1:] == (len(MOVES), 16):
+            warnings.warn(_NOT_AFTER_STATES, stacklevel=2)
         out = np.empty(len(rows), np.float32)
         evaluate(self.lookup, rows, len(rows), out)
         return out.reshape(np.shape(boards)[:-1])
@@ -112,6 +125,7 @@ def load_network(path: Path, coherence: bool = False) -> tuple[Network, Header]:
     """The network in a file. With `coherence` it can go on with TC learning."""
     header = read_header(path)
     network = Network.shaped(header.shape, coherence)
+    network.kind = header.kind
     weights.read_into(network, path, replace(header, coherence=coherence and header.coherence))
     return network, header
 

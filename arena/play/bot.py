@@ -68,4 +68,5 @@ def batched(function: Callable[[I64, Mask], ArrayLike]) -> type[Bot]:
         def choose(self, batch: Batch) -> ArrayLike:
             return function(self._rules.values(batch.boards), batch.mask)
 
+    Batched.__name__ = getattr(function, "__name__", "bot")
     return Batched

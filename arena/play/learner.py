@@ -4,10 +4,12 @@ from abc import abstractmethod
 from collections.abc import Callable
 from typing import TypeAlias
 
+from arena.game.rules import Game
 from arena.game.table import Table
 from arena.game.tape import Send
 from arena.play.bot import Bot
 from arena.play.loop import Watch
+from arena.settings.bot import BotSettings
 
 Loop: TypeAlias = Callable[[Watch], None]
 """Plays one table's share of a run to its end."""
@@ -20,6 +22,10 @@ class Learner(Bot):
         """How many episodes it has learned from, in all its runs."""
 
     @abstractmethod
+    def plan(self, run: BotSettings, game: Game, training: bool) -> BotSettings:
+        """Take on the settings of one run from the library, and return all that then hold."""
+
+    @abstractmethod
     def warm_up(self) -> None:
         """Compile or load the kernels of turn-by-turn play."""
 
@@ -29,4 +35,4 @@ class Learner(Bot):
 
     @abstractmethod
     def save(self) -> None:
-        """Write its weight file, if it has one."""
+        """Write the weight file that its settings name."""

@@ -1,15 +1,19 @@
-"""Showing how a run is going, on standard error: a bar on a terminal, and plain lines elsewhere."""
+"""Showing how a run is going: a bar on a terminal or in a notebook, and plain lines elsewhere."""
 
+import html
 import sys
 import time
+from typing import Any, NamedTuple
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Column
 
 from arena.results.stats import Stats
+from arena.system.screen import in_notebook
 
 PLAIN_SECONDS = 5
+_SHORT_SECONDS = 0.5
 
 
 def progress_bars() -> Progress:
@@ -32,40 +36,95 @@ def status_text(done: int, total: int | None, speed: float, recent: Stats | None
 
 
 class Meter:
+    """Shows nothing. Its subclasses each have a way to."""
+
+    def show(self, fraction: float, status: str) -> None:
+        pass
+
+    def note(self, text: str, to_stdout: bool = False) -> None:
+        """Print text without disturbing the bar."""
+        print(text, file=sys.stdout if to_stdout else sys.stderr, flush=True)
+
+    def close(self) -> None:
+        pass
+
+
+class _Lines(Meter):
     def __init__(self, label: str) -> None:
         self._label, self._status, self._printed = label, "", ""
-        self._due = time.monotonic() + PLAIN_SECONDS
-        self._bars = progress_bars() if sys.stderr.isatty() else None
-        if self._bars:
-            self._task = self._bars.add_task(label, total=1, status="")
-            self._bars.start()
-        else:
-            self._print("started")
+        self._print("started")
 
     def show(self, fraction: float, status: str) -> None:
         self._status = status
-        if self._bars:
-            self._bars.update(self._task, completed=fraction, status=status)
-        elif time.monotonic() >= self._due:
-            self._due = time.monotonic() + PLAIN_SECONDS
+        if time.monotonic() >= self._due:
             self._print(status)
 
-    def note(self, text: str, to_stdout: bool) -> None:
-        """Print text without disturbing the bar."""
-        if self._bars and (not to_stdout or sys.stdout.isatty()):
-            self._bars.console.out(text, highlight=False)
-        else:
-            print(text, file=sys.stdout if to_stdout else sys.stderr, flush=True)
-
     def close(self) -> None:
-        if self._bars:
-            self._bars.stop()
-        elif self._status != self._printed:
+        if self._status != self._printed:
             self._print(self._status)
 
     def _print(self, status: str) -> None:
-        self._printed = status
-        print(f"{self._label}: {status}", file=sys.stderr, flush=True)
+        self._printed, self._due = status, time.monotonic() + PLAIN_SECONDS
+        self.note(f"{self._label}: {status}")
+
+
+class _TerminalBar(Meter):
+    def __init__(self, label: str, delay: float) -> None:
+        self._bars, self._due = progress_bars(), time.monotonic() + delay
+        self._task = self._bars.add_task(label, total=1, status="")
+        self.show(0, "")
+
+    def show(self, fraction: float, status: str) -> None:
+        self._bars.update(self._task, completed=fraction, status=status)
+        if time.monotonic() >= self._due:
+            self._bars.start()
+
+    def note(self, text: str, to_stdout: bool = False) -> None:
+        if to_stdout and not sys.stdout.isatty():
+            super().note(text, to_stdout)
+        else:
+            self._bars.console.out(text, highlight=False)
+
+    def close(self) -> None:
+        if self._bars.live.is_started:
+            self._bars.stop()
+
+
+class _NotebookBar(Meter):
+    """Plain HTML, since Rich's bar would need widgets that many notebooks lack."""
+
+    def __init__(self, label: str, delay: float) -> None:
+        self._label, self._due = label, time.monotonic() + delay
+        self._handle: Any = None
+
+    def show(self, fraction: float, status: str) -> None:
+        from IPython.display import display
+
+        bar = f'<progress value="{min(fraction, 1):.3f}"></progress>'
+        text = f"{self._label}: {status}"
+        shown = {"text/html": f"{bar} {html.escape(text)}", "text/plain": text}
+        if self._handle:
+            self._handle.update(shown, raw=True)
+        elif time.monotonic() >= self._due:
+            self._handle = display(shown, raw=True, display_id=True)
+
+
+class Voice(NamedTuple):
+    """How a session speaks."""
+
+    bars: bool = True
+    command: bool = True
+    """A command prints lines where it can draw no bar. The library draws none for a short run."""
+    json: bool = False
+    """Whether standard output is kept for JSON."""
+
+    def meter(self, label: str) -> Meter:
+        delay = 0 if self.command else _SHORT_SECONDS
+        if self.bars and in_notebook():
+            return _NotebookBar(label, delay)
+        if self.bars and sys.stderr.isatty():
+            return _TerminalBar(label, delay)
+        return _Lines(label) if self.command else Meter()
 
 
 def block_summary(episodes: int, stats: Stats) -> str:

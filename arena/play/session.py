@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 
 from arena.errors import ArenaError
 from arena.game.turn import Ended
 from arena.play.bot import Bot
 from arena.play.learner import Learner
-from arena.play.progress import Meter, block_summary
+from arena.play.progress import Meter, Voice, block_summary
 from arena.play.scorekeeper import Budget, Scorekeeper
 from arena.play.venue import Run, Venue
 from arena.results.log import EpisodeLog
@@ -29,9 +30,16 @@ class Played:
     seconds: float = 0.0
 
 
+def episodes_of(bot: Bot, settings: BotSettings) -> int | None:
+    """How many to train, or None when only the minutes end the run."""
+    if settings.episodes is None and settings.minutes is None:
+        return DEFAULT_EPISODES if bot.learns() else 0
+    return settings.episodes
+
+
 class Session:
-    def __init__(self, bot: Bot, settings: BotSettings, venue: Venue, json: bool) -> None:
-        self._bot, self._settings, self._venue, self._json = bot, settings, venue, json
+    def __init__(self, bot: Bot, settings: BotSettings, venue: Venue, voice: Voice) -> None:
+        self._bot, self._settings, self._venue, self._voice = bot, settings, venue, voice
         self._learner = bot if isinstance(bot, Learner) else None
         self._before = self._learner.episodes if self._learner else 0
         self._save_due = 0.0
@@ -40,9 +48,7 @@ class Session:
     def train(self) -> Played:
         """Play the training budget. The weights are saved however it ends."""
         settings, rules = self._settings, self._venue.game.rules
-        games = settings.episodes
-        if games is None and settings.minutes is None:
-            games = DEFAULT_EPISODES if self._bot.learns() else 0
+        games = episodes_of(self._bot, settings)
         if games == 0:
             if settings.log or settings.summary:
                 print("warning: with no --episodes there is no training to log.", file=sys.stderr)
@@ -50,10 +56,12 @@ class Session:
         budget = Budget(games, settings.minutes and 60 * settings.minutes, training=True)
         log = EpisodeLog(settings.log, rules, self._before) if settings.log else None
         run = self._open(True, games)
-        meter = Meter(f"{settings.name} training")
+        meter = self._voice.meter(f"{settings.name} training")
 
         def summarise(episodes: int, stats: Stats) -> None:
-            meter.note(block_summary(self._before + episodes, stats), to_stdout=not self._json)
+            meter.note(
+                block_summary(self._before + episodes, stats), to_stdout=not self._voice.json
+            )
 
         keeper = Scorekeeper(rules, budget, meter, log, summarise if settings.summary else None)
         self._save_due = settings.save_every
@@ -61,7 +69,7 @@ class Session:
         def tick() -> None:
             if budget.seconds and keeper.seconds >= budget.seconds:
                 run.finish()
-            if self._learner and keeper.seconds >= self._save_due:
+            if self._learner and settings.weights and keeper.seconds >= self._save_due:
                 self._checkpoint(self._learner, keeper, meter)
 
         try:
@@ -70,10 +78,12 @@ class Session:
         finally:
             self._save()
 
-    def play_frozen(self, label: str, games: int) -> Played:
+    def play_frozen(self, label: str, games: int, log: Path | None = None) -> Played:
+        rules = self._venue.game.rules
+        rows = EpisodeLog(log, rules, 0) if log else None
         run = self._open(False, games)
-        meter = Meter(f"{self._settings.name} {label}")
-        return self._play(run, Scorekeeper(self._venue.game.rules, Budget(games), meter))
+        meter = self._voice.meter(f"{self._settings.name} {label}")
+        return self._play(run, Scorekeeper(rules, Budget(games), meter, rows))
 
     def _open(self, training: bool, games: int | None) -> Run:
         self._bot.begin(self._venue.game, training)
@@ -111,7 +121,7 @@ class Session:
         try:
             learner.save()
         except ArenaError as error:
-            meter.note(f"warning: {error} Training goes on.", to_stdout=False)
+            meter.note(f"warning: {error} Training goes on.")
         if self._settings.threads == 1:  # Other threads would play on.
             keeper.paused += time.monotonic() - start
         self._save_due = keeper.seconds + self._settings.save_every

@@ -45,8 +45,10 @@ class LocalRun:
         games: int | None,
         secret: bytes,
         outlet: Outlet | None = None,
+        first: int = 0,
     ) -> None:
-        self._deck, self._outlet = Deck(games or MAX_GAMES), outlet
+        """It plays the games from the number `first` up to `games`."""
+        self._deck, self._outlet = Deck(games or MAX_GAMES, first), outlet
         self._abandoned = False
         send = outlet.add if outlet else None
         # A search spreads each batch over the threads by itself.

@@ -4,9 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from arena.arrays import I64, U8, Boards
-from arena.game.rules import Rules
+from arena.game.pictures import Palette
+from arena.game.rules import MOVES, Rules
 from arena.game.turn import Reason
 from arena.results.stats import Stats
+
+_ENDINGS = {
+    Reason.FINISHED: "no move left",
+    Reason.ILLEGAL: "ended by an illegal move",
+    Reason.TIMEOUT: "ended by timeout",
+}
 
 
 @dataclass(frozen=True)
@@ -56,3 +63,15 @@ class Replay:
     moves: U8
     scores: I64
     reason: Reason
+
+    def caption(self, step: int) -> str:
+        move = MOVES[self.moves[step - 1]] if step else "start"
+        ending = f", {_ENDINGS[self.reason]}" if step == len(self.moves) else ""
+        return f"move {step}/{len(self.moves)}: {move}, score {self.scores[step]}{ending}"
+
+    def __repr__(self) -> str:
+        return f"{self.caption(len(self.moves))}\n{self.rules.text(self.boards[-1])}"
+
+    def _repr_html_(self) -> str:
+        captions = [self.caption(step) for step in range(len(self.boards))]
+        return Palette(self.rules.tiles, self.rules.win).game_html(self.boards.tolist(), captions)

@@ -44,6 +44,10 @@ def wilson(hits: int, games: int) -> Interval:
     return (centre - half if hits else 0.0, centre + half if hits < games else 1.0)
 
 
+def rate_text(rate: float, interval: Interval) -> str:
+    return f"{rate:.1%} ({interval[0]:.1%} to {interval[1]:.1%})"
+
+
 @dataclass(frozen=True)
 class Stats:
     """How a set of games went. Rates run from 0 to 1, and are keyed by tile value."""
@@ -70,6 +74,19 @@ class Stats:
         """As in "69,142 ± 2,092"."""
         spread = f" ± {self.mean_ci[1] - self.mean:,.0f}" if self.mean_ci else ""
         return f"{self.mean:,.0f}{spread}"
+
+    def milestones(self, most: int = 6) -> list[int]:
+        """The largest tiles that games ended on."""
+        return [tile for tile, rate in self.ended.items() if rate][-most:]
+
+    def _repr_html_(self) -> str:
+        rows = [("games", f"{self.games:,}"), ("mean (95%)", self.mean_text())]
+        rows += [("best", f"{self.max:,}"), ("wins", rate_text(self.win_rate, self.win_rate_ci))]
+        rows += [(why, f"{count:,}") for why, count in self.forfeits.items() if count]
+        for tile in self.milestones():
+            rows.append((f"reached {tile}", rate_text(self.reached[tile], self.reached_ci[tile])))
+        cells = (f"<tr><th>{what}</th><td>{value}</td></tr>" for what, value in rows)
+        return f"<table>{''.join(cells)}</table>"
 
 
 @dataclass
@@ -146,6 +163,10 @@ class Difference:
     def real(self) -> bool:
         """Whether the games tell the two apart."""
         return self.interval is not None and not self.interval[0] <= 0 <= self.interval[1]
+
+    def text(self) -> str:
+        spread = f" ± {self.interval[1] - self.estimate:,.0f}" if self.interval else ""
+        return f"{self.estimate:+,.0f}{spread}"
 
 
 def mean_difference(a: Stats, b: Stats) -> Difference:

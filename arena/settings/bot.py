@@ -105,7 +105,7 @@ class BotSettings(LearnerSettings):
     threads: Annotated[int, Field(ge=1, le=1024)] = 1
     """Threads for training and search."""
     width: Annotated[int, Field(ge=1, le=2**20)] | None = None
-    """How many games to play at once. By default 4 a thread for a built-in learner."""
+    """How many games to play at once. By default 4 a thread while a TD kind trains."""
     lockstep: bool = False
     """Train turn by turn, and never ahead of the server. This is much slower."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
@@ -114,6 +114,11 @@ class BotSettings(LearnerSettings):
     """Append each training episode to this CSV file."""
     summary: bool = False
     """Print the mean, the best score and the tile rates of each 1,000 episodes."""
+
+    @property
+    def rate(self) -> str:
+        """The schedule of the learning rate."""
+        return self.alpha or ("1" if self.coherence else "0.1")
 
     @property
     def plays_only(self) -> bool:

@@ -20,6 +20,7 @@ class Settings(BaseModel):
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
         defer_build=True,
+        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")

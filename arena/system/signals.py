@@ -17,7 +17,7 @@ def handling(handler: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         for number, previous in zip(signals, before, strict=True):
-            signal.signal(number, previous)
+            signal.signal(number, signal.SIG_DFL if previous is None else previous)
 
 
 def interrupt() -> None:

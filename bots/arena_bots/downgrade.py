@@ -1,10 +1,17 @@
 """Tile downgrading: judging a board that the network hardly knows by a smaller one like it."""
 
 from arena.arrays import Boards
-from arena.jit import kernel
+from arena.jit import inline, kernel
 
 _SMALLEST_GAP = 3
 """The two smallest tiles spawn, so their absence is no gap."""
+
+
+@inline
+def _has_any(present: int, low: int, high: int) -> bool:
+    """Whether a board with these tile indices, a bit for each, has one from `low` to `high`."""
+    between = (1 << (high + 1)) - (1 << low)
+    return (present & between) != 0
 
 
 @kernel
@@ -24,7 +31,7 @@ def downgrade(boards: Boards, gap: int, threshold: int, out: Boards) -> None:
                 present |= 1 << out[row, cell]
                 largest = max(largest, out[row, cell])
             missing = largest - 1
-            while missing >= _SMALLEST_GAP + gap and present >> missing - gap & (2 << gap) - 1:
+            while missing >= _SMALLEST_GAP + gap and _has_any(present, missing - gap, missing):
                 missing -= 1
             if largest < threshold or missing < _SMALLEST_GAP + gap:
                 break

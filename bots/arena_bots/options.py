@@ -1,4 +1,4 @@
-"""Making one consistent set of settings from flags, a weight file and a recipe."""
+"""A bot's full settings: its flags, then its weight file or recipe, and then the defaults."""
 
 import re
 import sys
@@ -35,49 +35,84 @@ def shape_of(settings: BotSettings, game: Game) -> Shape:
     return Shape.of(game.rules, settings.network, settings.symmetry, settings.cap, stages)
 
 
-def identified(settings: BotSettings, header: Header | None) -> BotSettings:
-    """With its kind, name and game filled in. This much can be checked before the game is known."""
-    ways = [key for key in ("kind", "policy", "exec") if getattr(settings, key)]
+class Request:
+    """The bot that some flags ask for, checked as far as it can be before its game is looked up."""
+
+    def __init__(self, flags: BotSettings) -> None:
+        self.flags, self.header = flags, stored_header(flags)
+        self.kind = _kind(flags, self.header)
+        self.name = flags.name or self.kind or _own_name(flags)
+        self.game = flags.game or (self.header.game.name if self.header else "2048")
+        _refuse_misfits(flags, self.kind)
+
+    def resolve(self, game: Game, name: str | None = None, restarts: bool = True) -> BotSettings:
+        """A server may bring a `name`, and may not allow a file's or a recipe's `restarts`."""
+        flags = self.flags
+        defaults = BotSettings(
+            kind=self.kind, name=name or self.name, game=self.game, episodes=self._episodes()
+        )
+        if not is_td(defaults):
+            return flags.over(defaults)
+        if self.header:
+            inherited = _from_file(flags, self.header, str(self.kind), game)
+        else:
+            inherited = _from_recipe(flags, flags.over(defaults), game)
+        if not restarts:
+            inherited = inherited.model_copy(update={"restarts": 0})
+        settings = flags.over(_with_a_fitting_rate(inherited, flags), defaults)
+        shape_of(settings, game)
+        game.rules.index(settings.downgrade)
+        return settings
+
+    def _episodes(self) -> int | None:
+        if self.flags.plays_only:
+            return 0
+        learns = self.kind in get_args(ValueKind)
+        return DEFAULT_EPISODES if learns and self.flags.minutes is None else None
+
+
+def _kind(flags: BotSettings, header: Header | None) -> str | None:
+    """None for a user's own bot."""
+    ways = [key for key in ("kind", "policy", "exec") if getattr(flags, key)]
     if len(ways) > 1:
         raise ArenaError(f"{' and '.join(map(flag, ways))} each choose the bot. Give only one.")
-    if settings.kind and settings.kind not in KINDS:
-        raise unknown("kind", settings.kind, KINDS)
-    if settings.weights and header is None and settings.plays_only:
+    if flags.kind and flags.kind not in KINDS:
+        raise unknown("kind", flags.kind, KINDS)
+    if flags.weights and header is None and flags.plays_only:
         raise ArenaError(
-            f"there is no weight file at {settings.weights}. Check the path, or train one with "
+            f"there is no weight file at {flags.weights}. Check the path, or train one with "
             "--kind and --episodes."
         )
-    if not (ways or header or settings.recipe):
-        raise ArenaError(f"choose a bot with --kind ({', '.join(KINDS)}), --policy or --exec.")
-    if settings.plays_only:
-        settings = BotSettings(episodes=0).over(settings)
-    kind = settings.kind if ways else header.kind if header else "td-after"
-    game = header.game.name if header else "2048"
-    settings = settings.over(BotSettings(kind=kind, game=game, name=kind or _own_name(settings)))
-    _refuse_misfits(settings)
-    return settings
+    if ways:
+        return flags.kind
+    if header:
+        return header.kind
+    if flags.recipe:
+        return "td-after"
+    raise ArenaError(f"choose a bot with --kind ({', '.join(KINDS)}), --policy or --exec.")
 
 
-def _own_name(settings: BotSettings) -> str:
+def _own_name(flags: BotSettings) -> str:
     """The name of the user's file: my_bot for `my_bot.py:choose`, or for `python my_bot.py`."""
-    words = (settings.policy or "").rsplit(":", 1)[:1] if settings.policy else []
-    words = words or (settings.exec or "").replace('"', " ").replace("'", " ").split()
+    words = flags.policy.rsplit(":", 1)[:1] if flags.policy else []
+    words = words or (flags.exec or "").replace('"', " ").replace("'", " ").split()
     files = [word for word in words if re.search(r"\.(py|js|mjs|jar|rb|sh)$", word)]
     return Path((files or words or ["bot"])[0]).stem[:MAX_NAME] or "bot"
 
 
-def _refuse_misfits(settings: BotSettings) -> None:
+def _refuse_misfits(flags: BotSettings, kind: str | None) -> None:
     fields = BotSettings.model_fields
-    changed = {key for key, value in settings.given().items() if value != fields[key].default}
+    changed = {key for key, value in flags.given().items() if value != fields[key].default}
     rules = (
-        (is_td(settings), (*_TD_KEYS, "threads"), "td-after and td-before"),
-        (settings.kind == "td-before", ("samples", "train_dead"), "td-before"),
-        (settings.exec, ("protocol",), "--exec"),
-        (not settings.kind, ("patience",), "--exec and --policy"),
+        (kind in get_args(ValueKind), _TD_KEYS, "td-after and td-before"),
+        (kind, ("threads",), "td-after and td-before"),
+        (kind == "td-before", ("samples", "train_dead"), "td-before"),
+        (flags.exec, ("protocol",), "--exec"),
+        (not kind, ("patience",), "--exec and --policy"),
     )
     for fits, keys, owner in rules:
         for key in () if fits else keys:
-            if key in changed and (key, settings.kind) != ("threads", "random"):
+            if key in changed:
                 raise ArenaError(f"{flag(key)} is only for {owner}. Leave it out.")
 
 
@@ -86,74 +121,58 @@ def _as_flag(value: object) -> object:
     return ",".join(map(str, value)) if isinstance(value, tuple) else value
 
 
-def _from_file(settings: BotSettings, header: Header, game: Game) -> LearnerSettings:
+def _from_file(flags: BotSettings, header: Header, kind: str, game: Game) -> LearnerSettings:
+    """What a weight file remembers. The flags must leave alone what it cannot change."""
     shape = header.shape
     stored: dict[str, Any] = {key: getattr(shape, key) for key in SHAPE_KEYS} | header.learner
     stored["stages"] = _as_flag(shape.stages)
-    layer = LearnerSettings.checked(stored, settings.weights)
+    layer = LearnerSettings.checked(stored, flags.weights)
+    asked = flags.over(layer)
     pairs: list[tuple[str, object, object]] = [
-        ("kind", header.kind, settings.kind),
+        ("kind", header.kind, kind),
         ("rules", shape.rules.name, game.rules.name),
+        ("optimism", layer.optimism, asked.optimism),
     ]
-    pairs.append(("optimism", layer.optimism, settings.over(layer).optimism))
     if shape.rules == game.rules:
-        asked = shape_of(settings.over(layer), game)
-        pairs += [(key, getattr(shape, key), getattr(asked, key)) for key in SHAPE_KEYS]
+        other = shape_of(asked, game)
+        pairs += [(key, getattr(shape, key), getattr(other, key)) for key in SHAPE_KEYS]
     for key, has, wanted in pairs:
         if has != wanted:
             option = "--game" if key == "rules" else flag(key)
             raise ArenaError(
-                f"{settings.weights} has the {key} {_as_flag(has) or 'none'}, "
+                f"{flags.weights} has the {key} {_as_flag(has) or 'none'}, "
                 f"not {_as_flag(wanted) or 'none'}. "
                 f"Leave out {option}, or give another --weights."
             )
+    if flags.recipe and flags.episodes != 0:
+        print(
+            f"warning: {flags.weights} exists, so it goes on with its own settings. A recipe is "
+            "for a new file.",
+            file=sys.stderr,
+        )
     return layer
 
 
-def _over(settings: BotSettings, layer: LearnerSettings) -> BotSettings:
-    """A rate is not inherited across a change of method: the two need rates ten times apart."""
-    if settings.over(layer).coherence != layer.coherence:
-        layer = layer.model_copy(update={"alpha": None})
-    return settings.over(layer)
-
-
-def _fitted(tiers: list[LearnerSettings], settings: BotSettings, game: Game) -> BotSettings:
-    """The settings over the last of a recipe's tiers that the machine has room for."""
-    for tier in reversed(tiers[1:]):
-        wanted = _over(settings, tier)
+def _from_recipe(flags: BotSettings, budget: BotSettings, game: Game) -> LearnerSettings:
+    """The last of a recipe's tiers that the budget reaches and the machine has room for."""
+    if not flags.recipe:
+        return LearnerSettings()
+    smallest, *larger = reached(flags.recipe, game.rules, budget)
+    for tier in reversed(larger):
+        wanted = flags.over(tier)
         size = shape_of(wanted, game).size(wanted.coherence)
         if size <= _RECIPE_SHARE * machine.memory():
-            return wanted
+            return tier
         print(
             f"warning: the recipe's tier for this budget needs {machine.size_text(size)}, too much "
             "of this machine's memory. Using the tier before it.",
             file=sys.stderr,
         )
-    return _over(settings, tiers[0])
+    return smallest
 
 
-def resolve(settings: BotSettings, header: Header | None, game: Game, served: bool) -> BotSettings:
-    """The full settings of an identified bot. `served` is for training on a server's own boards."""
-    if served and settings.restarts:
-        raise ArenaError(
-            "--restarts cannot train turn by turn on a server, as --lockstep, evil_weights or an "
-            "older server make a bot do. Leave it out, or use `arena train`."
-        )
-    if not is_td(settings):
-        return settings
-    if settings.episodes is None and settings.minutes is None:
-        settings = settings.over(BotSettings(episodes=DEFAULT_EPISODES))
-    tiers = reached(settings.recipe, game.rules, settings) if settings.recipe else []
-    if header:
-        settings = _over(settings, _from_file(settings, header, game))
-        if tiers and settings.episodes != 0:
-            print(
-                f"warning: {settings.weights} exists, so it goes on with its own settings. A "
-                "recipe is for a new file.",
-                file=sys.stderr,
-            )
-    elif tiers:
-        settings = _fitted(tiers, settings, game)
-    shape_of(settings, game)
-    game.rules.index(settings.downgrade)
-    return settings.model_copy(update={"restarts": 0}) if served else settings
+def _with_a_fitting_rate(layer: LearnerSettings, flags: BotSettings) -> LearnerSettings:
+    """A rate is not inherited across a change of method: the two need rates ten times apart."""
+    if flags.over(layer).coherence == layer.coherence:
+        return layer
+    return layer.model_copy(update={"alpha": None})

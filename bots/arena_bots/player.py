@@ -29,15 +29,24 @@ class Player(Bot):
     def __init__(
         self, network: Network, kind: ValueKind, game: Game, settings: BotSettings
     ) -> None:
-        self.network, self.game, self.settings = network, game, settings
+        self.network, self._kind = network, kind
         self._training = False
+        self._searcher = self._set_up(settings, game)
+
+    def configure(self, settings: BotSettings, game: Game) -> None:
+        """Play the same network with other settings, or under other odds."""
+        self._searcher.close()
+        self._searcher = self._set_up(settings, game)
+
+    def _set_up(self, settings: BotSettings, game: Game) -> Searcher:
+        self.game, self.settings = game, settings
         self._dice = Dice(seed_of(settings), 0.0, settings.ties == "random")
-        before = kind == "td-before"
+        before = self._kind == "td-before"
         self._spawns = spawns_of(game, settings.samples, self._dice.seed) if before else None
         self._threshold = game.rules.index(settings.downgrade)
         self._rate, self._pick = pinned(rate_moves), pinned(pick_best)
         plan = Plan.of(game, settings.gamma, settings.depth)
-        self._searcher = Searcher(network.lookup, self._spawns, plan, settings.threads)
+        return Searcher(self.network.lookup, self._spawns, plan, settings.threads)
 
     def begin(self, game: Game, training: bool) -> None:
         self._training = training

@@ -1,5 +1,6 @@
 """The TD bots: a player that learns from each closed episode, and keeps its weights in a file."""
 
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from arena.game.tape import Send
 from arena.game.turn import Reason
 from arena.jit import pinned
 from arena.network import layout, weights
-from arena.network.header import Header, ValueKind
+from arena.network.header import Header, ValueKind, read_header
 from arena.network.network import Network, check_size, load_network
 from arena.play.episodes import Episode, Recorder
 from arena.play.learner import Learner, Loop
@@ -28,15 +29,15 @@ from arena_bots.td_rules import Rates
 from arena_bots.trainer import Trainer
 
 
-def _network(settings: BotSettings, game: Game) -> tuple[Network, int]:
+def _network(settings: BotSettings, game: Game, source: Path | None) -> tuple[Network, int]:
     """A loaded or a new network, and the episodes that it has had."""
-    path, shape, trains = settings.weights, shape_of(settings, game), settings.episodes != 0
+    shape, trains = shape_of(settings, game), settings.episodes != 0
     coherence = settings.coherence and trains
     check_size(shape, coherence)
-    if path and trains:
-        check_writable(path, shape.size(coherence))
-    if path and path.exists():
-        network, header = load_network(path, coherence)
+    if settings.weights and trains:
+        check_writable(settings.weights, shape.size(coherence))
+    if source and source.exists():
+        network, header = load_network(source, coherence)
         return network, header.episodes
     network = Network.shaped(shape, coherence)
     if settings.optimism:
@@ -47,16 +48,32 @@ def _network(settings: BotSettings, game: Game) -> tuple[Network, int]:
 class TDBot(Player, Learner):
     kind: ClassVar[ValueKind]
 
-    def __init__(self, settings: BotSettings, game: Game) -> None:
-        """`settings` come from `options.resolve`, so they agree with the weight file."""
-        network, episodes = _network(settings, game)
+    def __init__(self, settings: BotSettings, game: Game, source: Path | None = None) -> None:
+        """`settings` are resolved. It starts from the file `source`, or from their `weights`."""
+        network, episodes = _network(settings, game, source or settings.weights)
+        network.kind = self.kind
         super().__init__(network, self.kind, game, settings)
-        schedule = Schedule.parse(settings.alpha or ("1" if settings.coherence else "0.1"))
-        self._pace, self._learn = Pace(schedule, episodes), pinned(learn)
+        self._own = settings
+        self._pace, self._learn = Pace(Schedule.parse(settings.rate), episodes), pinned(learn)
+
+    def __repr__(self) -> str:
+        game, network = self.game.name, self.settings.network
+        return f"<{self.kind} for {game}: {network}, {self.episodes:,} episodes>"
 
     @property
     def episodes(self) -> int:
         return self._pace.episodes
+
+    def plan(self, run: BotSettings, game: Game, training: bool) -> BotSettings:
+        if game.rules != self.game.rules:
+            raise ArenaError(f"this bot plays {self.game.rules.name}, not {game.rules.name}.")
+        if training and self._own.coherence and not self.network.coherence:
+            raise ArenaError("this bot was made with episodes=0, and so can only play.")
+        own = self._own
+        if run.episodes or run.minutes:
+            own = own.model_copy(update={"episodes": None, "minutes": None})
+        self.configure(run.over(own), game)
+        return self.settings
 
     def begin(self, game: Game, training: bool) -> None:
         super().begin(game, training)
@@ -85,14 +102,15 @@ class TDBot(Player, Learner):
         if episode.number < FIRST_RESTART:
             self._pace.count()
 
-    def save(self) -> None:
-        if self.settings.weights is None:
-            return
+    def save(self, path: str | Path | None = None) -> None:
+        """Write a weight file: to `path`, or to the bot's own `weights`."""
+        if not (target := Path(path) if path else self.settings.weights):
+            raise ArenaError('say where to save, as in bot.save("bot.safetensors").')
+        if path and target.exists():
+            read_header(target)  # Only a weight file may be replaced.
         opening = np.eye(16, dtype=np.uint8)
         if not np.isfinite(self.network.values(opening)).all():
-            raise ArenaError(
-                f"the weights diverged, so {self.settings.weights} was not saved. Lower --alpha."
-            )
+            raise ArenaError(f"the weights diverged, so {target} was not saved. Lower --alpha.")
         keys = set(LearnerSettings.model_fields) - set(SHAPE_KEYS)
         learner = {k.rstrip("_"): v for k, v in self.settings.given().items() if k in keys}
         network = self.network
@@ -100,7 +118,7 @@ class TDBot(Player, Learner):
         header = Header(
             self.game, self.kind, network.shape, self.episodes, network.coherence, learner
         )
-        weights.save(self.settings.weights, network, header)
+        weights.save(target, network, header)
 
     def _method(self, alpha: float) -> Method:
         settings = self.settings

@@ -1,15 +1,57 @@
 """Flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter, validators
+from pydantic import create_model
 
 from arena.errors import ArenaError
 from arena.settings.bot import BotSettings
 from arena.settings.config import load_config
+from arena.settings.model import Settings
 
-BotFlags: TypeAlias = Annotated[BotSettings | None, Parameter(name="*", negative_iterable=())]
+COMMON = Group("Common", sort_key=0)
+SERVER = Group("The server", sort_key=1)
+_GROUPS = {
+    COMMON: "kind policy exec weights game episodes minutes recipe log name seed threads",
+    Group("Learning", sort_key=2): (
+        "network alpha lambda_ coherence restarts gamma epsilon optimism symmetry cap stages "
+        "samples train_dead"
+    ),
+    Group("Playing", sort_key=3): "depth downgrade ties",
+    Group("Your own bot", sort_key=4): "protocol patience",
+    Group("Running", sort_key=5): "summary save_every width lockstep",
+}
+_TRAINING = (
+    "episodes minutes recipe log network alpha lambda_ coherence restarts epsilon optimism "
+    "symmetry cap stages train_dead summary save_every lockstep"
+)
+
+
+def _grouped(name: str, left_out: str = "") -> Any:
+    """The settings of a bot as flags, in the groups and the order of --help."""
+    fields: dict[str, Any] = {}
+    for group, keys in _GROUPS.items():
+        for key in (key for key in keys.split() if key not in left_out.split()):
+            field = BotSettings.model_fields[key]
+            shown = Parameter(group=group, help=field.description)
+            fields[key] = Annotated[field.annotation, *field.metadata, shown], field.default
+    model = create_model(name, __base__=Settings, **fields)
+    return Annotated[model | None, Parameter(name="*", negative_iterable=())]
+
+
+if TYPE_CHECKING:
+    BotFlags: TypeAlias = Settings | None
+    FrozenFlags: TypeAlias = Settings | None
+else:
+    BotFlags, FrozenFlags = _grouped("BotFlags"), _grouped("FrozenFlags", _TRAINING)
+
+
+def settings_from(flags: Settings | None) -> BotSettings:
+    return BotSettings(**flags.given()) if flags else BotSettings()
+
+
 Switch: TypeAlias = Annotated[bool, Parameter(negative=(), show_default=False)]
 Json: TypeAlias = Annotated[Switch, Parameter(help="Print JSON, and nothing else.")]
 ConfigFile: TypeAlias = Annotated[
@@ -29,6 +71,7 @@ TlsCa: TypeAlias = Annotated[
     Path | None,
     Parameter(env_var="ARENA_TLS_CA", help="Connect with TLS, and trust this PEM certificate."),
 ]
+AT_LEAST_ONE = validators.Number(gte=1, lt=2**31)
 Output: TypeAlias = Annotated[Path, Parameter(name=["--output", "-o"], help="The file to write.")]
 
 

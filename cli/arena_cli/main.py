@@ -8,7 +8,7 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-from cyclopts import App, CycloptsError
+from cyclopts import App, CycloptsError, Group
 from pydantic import ValidationError
 
 from arena.errors import ArenaError
@@ -16,20 +16,29 @@ from arena.settings.model import explain
 from arena.system.signals import handling, interrupt
 from arena_cli.stopping import hold_lifeline
 
-COMMANDS = (
-    "tournament",
-    "serve",
-    "bot",
-    "train",
-    "leaderboard",
-    "report",
-    "replay",
-    "plot",
-    "analyze",
-    "weights",
-    "token",
-    "init",
-)
+_COMMANDS = {
+    "One bot, with no server": {
+        "train": "--kind td-after --episodes 30000 --weights td.safetensors --log td.csv",
+        "test": "td.safetensors --games 100 --depth 2",
+        "compare": "td.safetensors my_bot.py:choose",
+        "plot": "td.csv -o curves.png",
+        "analyze": "boards.txt --weights td.safetensors",
+        "weights": "info td.safetensors",
+        "init": "mine",
+    },
+    "Tournaments and servers": {
+        "tournament": "--config arena.toml",
+        "serve": "--data arena-data",
+        "bot": "--server 127.0.0.1:50051 --policy my_bot.py:choose",
+        "token": "add team-1 team-2",
+    },
+    "Results": {
+        "leaderboard": "--format csv",
+        "replay": "td-after --which best",
+        "report": "-o report.html",
+    },
+}
+"""By their group in --help, each with the arguments of an example."""
 _GC_THRESHOLD = 20_000
 
 
@@ -39,11 +48,18 @@ def build_app() -> App:
         help="A tournament server for 2048 and 2584.",
         version=lambda: version("arena2048"),
         help_format="plaintext",
+        help_epilogue=f"Example:\n  arena train {_COMMANDS['One bot, with no server']['train']}",
+        group_commands=Group("Help", sort_key=len(_COMMANDS)),
+        group_parameters=Group("Flags", sort_key=9),
+        group_arguments=Group("Arguments", sort_key=-1),
     )
-    for order, name in enumerate(COMMANDS):
-        command = getattr(import_module(f"arena_cli.commands.{name}"), name)
-        app.command(command, name=name)
-        app[name].sort_key = order
+    for place, (title, examples) in enumerate(_COMMANDS.items()):
+        group = Group(title, sort_key=place)
+        for order, (name, example) in enumerate(examples.items()):
+            app.command(getattr(import_module(f"arena_cli.commands.{name}"), name), name=name)
+            command = app[name]
+            command.group, command.sort_key = (group,), order
+            command.help_epilogue = f"Example:\n  arena {name} {example}"
     app.register_install_completion_command()
     return app
 

@@ -1,19 +1,66 @@
-"""Printing what a session came to."""
+"""Printing what a session is about to do, and what it came to."""
 
 import json
+import shlex
+import shutil
+import sys
+from collections.abc import Iterable
 
-from arena.play.session import Played
-from arena.results.stats import Stats
+from arena.play.bot import Bot
+from arena.play.learner import Learner
+from arena.play.session import Played, episodes_of
+from arena.results.stats import Stats, rate_text
 from arena.settings.bot import BotSettings
 
 
-def _line(label: str, played: Played, stats: Stats) -> str:
-    low, high = stats.win_rate_ci
-    forfeits = "".join(f", {n:,} {why}" for why, n in stats.forfeits.items() if n)
-    return (
-        f"{label}: {stats.games:,} games, mean {stats.mean_text()}, best {stats.max:,}, "
-        f"wins {stats.win_rate:.1%} ({low:.1%} to {high:.1%}){forfeits}, in {played.seconds:.1f} s"
-    )
+def _budget(episodes: int | None, minutes: float | None) -> str:
+    limits = [f"{episodes:,} episodes"] if episodes else []
+    return " or ".join(limits + ([f"{minutes:g} minutes"] if minutes else []))
+
+
+def announce(bot: Bot, flags: BotSettings, settings: BotSettings, frozen: str) -> None:
+    """`frozen` says what is played after the training, if anything is."""
+    episodes, who = episodes_of(bot, settings), [settings.kind or str(settings.name)]
+    steps = [] if episodes == 0 else [f"training {_budget(episodes, settings.minutes)}"]
+    if isinstance(bot, Learner):
+        who.append(settings.network)
+        who += [f"alpha {settings.rate}"] if steps else [f"depth {settings.depth}"]
+        who += [f"after {bot.episodes:,} episodes"] if bot.episodes else []
+    steps += [frozen] if frozen else []
+    plan = ", then ".join(steps) or "nothing to play"
+    print(f"{settings.game}: {', '.join(who)}: {plan}", file=sys.stderr, flush=True)
+    by_default = flags.episodes is None and flags.minutes is None
+    if episodes and by_default and settings.weights and settings.weights.exists():
+        path = shlex.quote(str(settings.weights))
+        print(
+            f"note: this trains {path} further, and saves over it.\n"
+            f"To only play it, press Ctrl-C and run: arena test {path}",
+            file=sys.stderr,
+            flush=True,
+        )
+
+
+def print_wrapped(parts: Iterable[str], indent: str = "") -> None:
+    """Commas between the parts, and a line break only there."""
+    width, (first, *rest) = shutil.get_terminal_size().columns, parts
+    line = indent + first
+    for part in rest:
+        if len(f"{line}, {part},") > width:
+            print(f"{line},")
+            line = f"  {part}"
+        else:
+            line = f"{line}, {part}"
+    print(line)
+
+
+def described(label: str, stats: Stats) -> list[str]:
+    return [
+        f"{label}: {stats.games:,} games",
+        f"mean {stats.mean_text()}",
+        f"best {stats.max:,}",
+        f"wins {rate_text(stats.win_rate, stats.win_rate_ci)}",
+        *(f"{count:,} {why}" for why, count in stats.forfeits.items() if count),
+    ]
 
 
 def print_outcome(settings: BotSettings, parts: dict[str, Played], as_json: bool) -> None:
@@ -30,7 +77,7 @@ def print_outcome(settings: BotSettings, parts: dict[str, Played], as_json: bool
         return
     for label, played in parts.items():
         if stats := played.stats:
-            print(_line(label, played, stats))
+            print_wrapped([*described(label, stats), f"in {played.seconds:.1f} s"])
             if label != "training":
-                seen = [(t, rate) for t, rate in stats.reached.items() if stats.ended[t]]
-                print("  reached " + ", ".join(f"{t}: {rate:.1%}" for t, rate in seen[-6:]))
+                first, *rest = (f"{tile}: {stats.reached[tile]:.1%}" for tile in stats.milestones())
+                print_wrapped([f"reached {first}", *rest], "  ")

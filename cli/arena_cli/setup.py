@@ -1,20 +1,58 @@
-"""Finding the game and the full settings of a bot that plays with no server."""
+"""Finding the bot that a command names, its game and its full settings, with no server."""
 
 from pathlib import Path
 
+from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.settings.bot import BotSettings
-from arena.settings.config import load_config
-from arena_bots.options import identified, resolve, stored_header
+from arena.settings.config import config_path, load_config
+from arena_bots.options import Request
 
 
-def set_up_locally(given: BotSettings, config: Path | None) -> tuple[BotSettings, Game]:
+def set_up_locally(flags: BotSettings, config: Path | None) -> tuple[BotSettings, Game]:
     """With no --game, a weight file brings its game, unless the settings declare that one."""
-    games, header = load_config(config), stored_header(given)
-    settings = identified(given, header)
-    declared = games.games.get(str(settings.game))
-    if header and given.game is None and not (declared and declared.given()):
-        game = header.game
+    games, request = load_config(config), Request(flags)
+    declared = games.games.get(request.game)
+    if request.header and flags.game is None and not (declared and declared.given()):
+        game = request.header.game
     else:
-        game = games.game(str(settings.game))
-    return resolve(settings, header, game, served=False), game
+        game = games.game(request.game)
+    return request.resolve(game), game
+
+
+def frozen_bot(word: str | None, flags: BotSettings, config: Path | None) -> BotSettings:
+    """The flags of a bot that only plays, which `word` may name."""
+    chosen = flags.kind or flags.policy or flags.exec or flags.weights
+    if word and chosen:
+        raise ArenaError(f"{word} and the flags each choose the bot. Give only one.")
+    if not (word or chosen):
+        raise ArenaError(f"say which bot: {_FORMS}.")
+    if word:
+        flags = flags.over(_named(word, config))
+    if flags.kind not in (None, "random") and not flags.weights:
+        raise ArenaError(f"{flags.kind} plays by a weight file. Give the file's path.")
+    return flags.model_copy(update={"episodes": 0, "minutes": None, "log": None, "summary": None})
+
+
+_FORMS = "a weight file, FILE.py:NAME, random, or the name of an entrant in arena.toml"
+
+
+def _named(word: str, config: Path | None) -> BotSettings:
+    if Path(word).is_file() and not word.endswith(".py"):
+        return BotSettings(weights=Path(word))
+    if word.rpartition(":")[0].endswith(".py"):
+        return BotSettings(policy=word)
+    if entrant := _entrant(word, config):
+        return entrant
+    if word == "random":
+        return BotSettings(kind=word)
+    if word.endswith(".py"):
+        raise ArenaError(f"say what to play in {word}, as in {word}:choose.")
+    raise ArenaError(f"there is no bot {word!r}. Give {_FORMS}.")
+
+
+def _entrant(name: str, config: Path | None) -> BotSettings | None:
+    from arena_cli.tournament.trained import trained_entrant
+
+    path = config_path(config)
+    return trained_entrant(name, load_config(path), path) if path else None

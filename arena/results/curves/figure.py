@@ -1,6 +1,9 @@
 """Drawing curves."""
 
+import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from arena.errors import ArenaError
+from arena.results.curves.logs import read_curves
 from arena.results.curves.series import Curve
 from arena.system.files import replacing
 
@@ -27,6 +32,16 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "text.parse_math": False,
 }
+
+
+class _ShownFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with _styled():
+            self.savefig(picture, format="png", dpi=90)
+        return picture.getvalue()
 
 
 def _milestones(curves: list[Curve], most: int) -> list[int]:
@@ -57,7 +72,7 @@ def _draw_rates(axes: Any, curves: list[Curve], colours: list[str], tiles: list[
 def _figure(labelled: list[tuple[str, Curve]], title: str | None) -> Figure:
     curves = [curve for _, curve in labelled]
     tiles = _milestones(curves, 5 if len(curves) == 1 else 3)
-    figure = Figure(figsize=(8, 7 if tiles else 4.5), layout="constrained")
+    figure = _ShownFigure(figsize=(8, 7 if tiles else 4.5), layout="constrained")
     panels = figure.subplots(2 if tiles else 1, sharex=True, squeeze=False)[:, 0]
     scores, lines = panels[0], []
     colours: list[str] = []
@@ -83,10 +98,25 @@ def _figure(labelled: list[tuple[str, Curve]], title: str | None) -> Figure:
     return figure
 
 
-def draw(labelled: list[tuple[str, Curve]], path: Path, title: str | None) -> None:
+@contextmanager
+def _styled() -> Iterator[None]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
     with matplotlib.rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        with replacing(path) as file:
-            _figure(labelled, title).savefig(file, format=path.suffix[1:].lower(), dpi=150)
+        yield
+
+
+def draw(labelled: list[tuple[str, Curve]], path: Path, title: str | None) -> None:
+    with _styled(), replacing(path) as file:
+        _figure(labelled, title).savefig(file, format=path.suffix[1:].lower(), dpi=150)
+
+
+def plot(*logs: str | Path, block: int | None = None, title: str | None = None) -> Figure:
+    """The learning curves of some logs, with a point for each `block` of episodes."""
+    if not logs or not all(isinstance(log, str | Path) for log in logs):
+        raise ArenaError('give the path of each log, as in arena.plot("a.csv", "b.csv").')
+    if block is not None and block < 1:
+        raise ArenaError(f"a block has 1 episode or more, not {block}.")
+    with _styled():
+        return _figure(read_curves([*map(Path, logs)], block), title)

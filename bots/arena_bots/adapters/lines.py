@@ -4,9 +4,9 @@ import numpy as np
 
 from arena.arrays import U8
 from arena.game.rules import Game
+from arena.play.answers import IllegalMoveNotice, board_note, move_from
 from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
-from arena_bots.adapters.answers import IllegalMoveNotice, board_note, move_from
 from arena_bots.adapters.program import Program
 
 _NOISE = "Print one move a line, and anything else to standard error."

@@ -17,10 +17,10 @@ from arena.arrays import U8
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Game
 from arena.game.turn import Ended
+from arena.play.answers import IllegalMoveNotice, board_note, legal_names, move_from
 from arena.play.bot import Batch, Bot
 from arena.play.episodes import Episode
 from arena.settings.bot import BotSettings
-from arena_bots.adapters.answers import IllegalMoveNotice, board_note, legal_names, move_from
 
 _SECONDS_PER_BOARD = 0.1
 _FIRST_CALL = 3

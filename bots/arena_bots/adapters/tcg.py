@@ -14,9 +14,9 @@ from arena.arrays import U8
 from arena.game.rules import Game
 from arena.game.slide import slide
 from arena.game.turn import Ended
+from arena.play.answers import IllegalMoveNotice, board_note, move_from
 from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
-from arena_bots.adapters.answers import IllegalMoveNotice, board_note, move_from
 from arena_bots.adapters.program import Program
 
 _NO_MOVE = 4

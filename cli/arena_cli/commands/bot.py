@@ -6,20 +6,21 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from arena.settings.bot import BotSettings
 from arena.settings.config import load_config
-from arena_cli.flags import BotFlags, ConfigFile, Json, Tls, TlsCa, Token
+from arena_cli.flags import SERVER, BotFlags, ConfigFile, Json, Tls, TlsCa, Token, settings_from
+
+_SERVER = Parameter(group=SERVER)
 
 
 def bot(
     *,
     flags: BotFlags = None,
-    server: Annotated[str | None, Parameter(env_var="ARENA_SERVER")] = None,
-    ranked: bool = True,
-    token: Token = None,
-    tls: Tls = False,
-    tls_ca: TlsCa = None,
-    run_key: str | None = None,
+    server: Annotated[str | None, _SERVER, Parameter(env_var="ARENA_SERVER")] = None,
+    ranked: Annotated[bool, _SERVER] = True,
+    token: Annotated[Token, _SERVER] = None,
+    tls: Annotated[Tls, _SERVER] = False,
+    tls_ca: Annotated[TlsCa, _SERVER] = None,
+    run_key: Annotated[str | None, _SERVER] = None,
     config: ConfigFile = None,
     json: Json = False,
 ) -> None:
@@ -30,30 +31,30 @@ def bot(
         ranked: Play the ranked run, with frozen weights.
         run_key: Go on with an interrupted ranked run. The bot prints its key when it stops.
     """
+    from arena_bots.options import Request
+
+    request = Request(settings_from(flags))
+
     from arena.client import wire
     from arena.client.connection import Connection
-    from arena.client.venue import RemoteVenue, plays_ahead
-    from arena_bots.options import identified, resolve, stored_header
 
-    given = flags or BotSettings()
-    header = stored_header(given)
-    settings = identified(given, header)
     address = server or load_config(config).server.reachable
     with closing(Connection(address, token, tls, tls_ca)) as connection:
-        info = connection.describe(str(settings.game))
-        if info.token_name and given.name is None:
-            settings = BotSettings(name=info.token_name).over(settings)
-        game = wire.game_from(info)
-        settings = resolve(settings, header, game, served=not plays_ahead(settings, info))
+        info = connection.describe(request.game)
 
+        from arena.client.venue import RemoteVenue, plays_ahead
+        from arena.play.progress import Voice
         from arena.play.session import Session
         from arena_bots.kinds import entered
-        from arena_cli.outcome import print_outcome
+        from arena_cli.outcome import announce, print_outcome
 
-        run_key = run_key or secrets.token_hex(12)
+        game = wire.game_from(info)
+        settings = request.resolve(game, info.token_name, restarts=plays_ahead(request.flags, info))
         with entered(settings, game) as player:
-            venue = RemoteVenue(connection, info, settings, run_key)
-            session = Session(player, settings, venue, json)
+            frozen = f"{info.ranked_games:,} ranked games" if ranked else ""
+            announce(player, request.flags, settings, frozen)
+            venue = RemoteVenue(connection, info, settings, run_key or secrets.token_hex(12))
+            session = Session(player, settings, venue, Voice(json=json))
             parts = {"training": session.train()}
             if ranked:
                 parts["ranked"] = session.play_frozen("ranked", info.ranked_games)

@@ -1,6 +1,5 @@
 """`arena replay`."""
 
-import sys
 from contextlib import closing
 
 from arena_cli.flags import ConfigFile, DataFolder, Server, Tls, TlsCa, data_folder
@@ -25,7 +24,7 @@ def replay(
         which: best, median, worst, or a game's number.
         game: The game, if the bot is ranked in several.
     """
-    from arena_cli.viewer import print_all, step_through
+    from arena_cli.viewer import show
 
     folder = data_folder(data, config, server)
     if server:
@@ -40,5 +39,4 @@ def replay(
 
         with reading(folder) as db:
             record = load_replay(db, *ranked_run(db, name, game), which)
-    show = step_through if sys.stdin.isatty() and sys.stdout.isatty() else print_all
     show(record, f"{name}, game {record.number}")

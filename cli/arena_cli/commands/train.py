@@ -4,38 +4,41 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from arena.settings.bot import BotSettings
-from arena_cli.flags import BotFlags, ConfigFile, Json
+from arena_cli.flags import COMMON, BotFlags, ConfigFile, Json, settings_from
 
 _DEFAULT_TEST = 1000
+_GAMES = Parameter(group=COMMON, validator=validators.Number(gte=0, lt=2**31))
 
 
 def train(
     *,
     flags: BotFlags = None,
-    test: Annotated[int | None, Parameter(validator=validators.Number(gte=0, lt=2**31))] = None,
+    test: Annotated[int | None, _GAMES] = None,
     config: ConfigFile = None,
     json: Json = False,
 ) -> None:
-    """Train and test a bot, with no server.
+    """Train a bot, with no server.
 
     Args:
         test: Then play this many games with frozen weights. By default 1000 if nothing is trained.
     """
     from arena_cli.setup import set_up_locally
 
-    settings, game = set_up_locally(flags or BotSettings(), config)
+    given = settings_from(flags)
+    settings, game = set_up_locally(given, config)
 
-    from arena.play.session import Session
+    from arena.play.progress import Voice
+    from arena.play.session import Session, episodes_of
     from arena.play.tables import LocalVenue
     from arena_bots.kinds import entered
-    from arena_cli.outcome import print_outcome
+    from arena_cli.outcome import announce, print_outcome
 
     with entered(settings, game) as bot:
-        session = Session(bot, settings, LocalVenue(game, settings), json)
-        parts = {"training": session.train()}
-        if test is None and parts["training"].stats is None:
+        if test is None and episodes_of(bot, settings) == 0:
             test = _DEFAULT_TEST
+        announce(bot, given, settings, f"{test:,} test games" if test else "")
+        session = Session(bot, settings, LocalVenue(game, settings), Voice(json=json))
+        parts = {"training": session.train()}
         if test:
             parts["test"] = session.play_frozen("test", test)
     print_outcome(settings, parts, json)

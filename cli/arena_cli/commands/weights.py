@@ -43,15 +43,15 @@ def info(file: Path, /, *, json: Json = False) -> None:
     for key, value in facts.items():
         if isinstance(value, dict):
             value = [f"{name} = {setting}" for name, setting in value.items()]
-        print(
-            f"{key:10}{', '.join(map(str, value)) or 'none' if isinstance(value, list) else value}"
-        )
+        if isinstance(value, list):
+            value = ", ".join(map(str, value)) or "none"
+        print(f"{key:10}{value}")
 
 
 def _better_order(lab: Path, kind: ValueKind, game: Game) -> "Network":
     """The file does not say its order, but only one of the two plays well."""
     from arena.network.lab import read_lab
-    from arena.play.local import evaluate
+    from arena.play.library import evaluate
     from arena.results.stats import mean_difference
     from arena_bots.player import Player
 

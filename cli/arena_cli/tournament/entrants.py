@@ -12,7 +12,7 @@ from arena.errors import ArenaError
 from arena.settings.bot import BotSettings
 from arena.settings.config import Config
 from arena.settings.names import MAX_NAME, file_stem
-from arena_bots.options import identified
+from arena_bots.options import Request
 from arena_bots.recipes import names_a_file
 
 _MOST_ENTRANTS = 10_000
@@ -45,7 +45,7 @@ def _default_name(settings: BotSettings, config: Config) -> str:
         config.game(settings.game)
     if settings.weights and not settings.kind:
         return settings.name or settings.weights.stem
-    return str(identified(settings.model_copy(update={"weights": None}), None).name)
+    return Request(settings.model_copy(update={"weights": None})).name
 
 
 def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> list[Entrant]:
@@ -71,7 +71,8 @@ def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> 
         if keys.recipe and names_a_file(keys.recipe):
             given["recipe"] = str(folder / keys.recipe)
         written = {"log"} if keys.plays_only else {"log", "weights"}
-        renamed = {key: given[key] for key in written & given.keys() - set(swept) if swept}
+        shared = (written & given.keys()) - set(swept) if swept else set()
+        renamed = {key: given[key] for key in shared}
         for key, path in renamed.items():
             given[key] = path.with_stem(f"{path.stem}-{file_stem(name)}")
         sweep = " ".join([base, *(label for key, label in labels.items() if key != "seed")])

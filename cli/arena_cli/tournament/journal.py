@@ -25,6 +25,9 @@ class Attempt:
     episodes_before: int
     done: bool = False
 
+    def weights(self, data: Path) -> Path:
+        return data / "weights" / f"{self.stem}.safetensors"
+
     def renew_key(self) -> None:
         self.run_key = secrets.token_hex(12)
 

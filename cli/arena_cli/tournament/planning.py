@@ -10,7 +10,7 @@ from arena.errors import ArenaError
 from arena.settings.bot import BotSettings
 from arena.settings.config import Config
 from arena.system.files import replacing
-from arena_bots.options import identified, is_td, resolve, shape_of, stored_header
+from arena_bots.options import Request, is_td, shape_of
 from arena_cli.tournament.entrants import Entrant
 from arena_cli.tournament.job import Job
 from arena_cli.tournament.journal import Attempt, Journal, fingerprint
@@ -70,8 +70,8 @@ class Planner:
         settings = entrant.settings
         if is_td(full) and full.episodes != 0:
             data = self.config.server.data.resolve()
-            weights, log = data / "weights" / attempt.stem, data / "logs" / attempt.stem
-            files = BotSettings(weights=Path(f"{weights}.safetensors"), log=Path(f"{log}.csv"))
+            log = data / "logs" / f"{attempt.stem}.csv"
+            files = BotSettings(weights=attempt.weights(data), log=log)
             settings = settings.over(files, BotSettings(episodes=full.episodes))
             if settings.minutes and settings.weights and settings.weights.exists():
                 used = runs.training_seconds(db, setting, entrant.name, attempt.after_run) / 60
@@ -92,10 +92,9 @@ class Planner:
         If they cannot be had, the entrant's own process will say why.
         """
         with suppress(ArenaError):
-            header = stored_header(given)
-            full = identified(given, header)
-            game = self.config.game(str(full.game))
-            full = resolve(full, header, game, served=full.lockstep or bool(game.evil_weights))
+            request = Request(given)
+            game, header = self.config.game(request.game), request.header
+            full = request.resolve(game)
             size = shape_of(full, game).size(full.coherence) if is_td(full) else 0
             return full, header.episodes if header else 0, size + _PROCESS_BYTES
         return given, 0, _PROCESS_BYTES

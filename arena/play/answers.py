@@ -18,7 +18,7 @@ def move_from(answer: object) -> int | None:
 
 
 def legal_names(legal: int) -> list[str]:
-    return [name for move, name in enumerate(MOVES) if legal >> move & 1]
+    return [name for move, name in enumerate(MOVES) if legal & (1 << move)]
 
 
 def board_note(rules: Rules, batch: Batch, row: int) -> str:

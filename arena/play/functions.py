@@ -1,0 +1,71 @@
+"""Making a bot of whatever the library is handed."""
+
+import inspect
+import os
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from arena.arrays import U8
+from arena.errors import ArenaError
+from arena.game.rules import Game
+from arena.network.network import Network
+from arena.play.answers import IllegalMoveNotice, board_note, legal_names, move_from
+from arena.play.bot import Batch, Bot
+
+AnyBot: TypeAlias = Bot | type[Bot] | Callable[[list[int], list[str]], Any]
+"""A bot, its class (which is what `batched` makes), or a function `choose(board, legal)`."""
+
+_CHOICES = "Give a function choose(board, legal), one under @arena.batched, or an arena.Bot."
+
+
+class _FunctionBot(Bot):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def begin(self, game: Game, training: bool) -> None:
+        self._rules, self._notice = game.rules, IllegalMoveNotice(game.rules)
+
+    def choose(self, batch: Batch) -> U8:
+        moves = np.empty(len(batch.legal), np.uint8)
+        boards, legal = self._rules.values(batch.boards).tolist(), batch.legal.tolist()
+        for row, board in enumerate(boards):
+            answer = self._function(board, legal_names(legal[row]))
+            if (move := move_from(answer)) is None:
+                raise ArenaError(
+                    f'the function answered {answer!r:.200}, which is no move. Return "up", '
+                    f'"right", "down" or "left". {board_note(self._rules, batch, row)}'
+                )
+            moves[row] = move
+        return self._notice.check(batch, moves)
+
+
+def _takes(function: Callable[..., Any], count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # A compiled function may have no signature.
+        pass
+    return True
+
+
+def name_of(given: AnyBot) -> str:
+    return str(getattr(given, "__name__", type(given).__name__))
+
+
+def as_bot(given: object) -> Bot:
+    if isinstance(given, Bot):
+        return given
+    if isinstance(given, type) and issubclass(given, Bot):
+        if inspect.isabstract(given) or not _takes(given, 0):
+            raise ArenaError(f"{given.__name__} needs arguments, or has no choose(). {_CHOICES}")
+        return given()
+    if isinstance(given, str | os.PathLike):
+        raise ArenaError(f"{given!r} is no bot. Open a weight file with arena_bots.load().")
+    if isinstance(given, Network):
+        raise ArenaError("a network is no bot. Save it, and open the file with arena_bots.load().")
+    if isinstance(given, type) or not callable(given) or not _takes(given, 2):
+        raise ArenaError(f"{given!r:.80} is no bot. {_CHOICES}")
+    return _FunctionBot(given)

@@ -1,0 +1,109 @@
+"""The library's way to play a bot: the session of a command, with arguments in place of flags."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, cast
+
+from arena.errors import ArenaError
+from arena.game.rules import Game
+from arena.play.bot import Bot
+from arena.play.functions import AnyBot, as_bot, name_of
+from arena.play.learner import Learner
+from arena.play.progress import Voice
+from arena.play.session import Session, episodes_of
+from arena.play.spectator import Spectator
+from arena.play.tables import LocalVenue
+from arena.play.venue import Venue
+from arena.results.standings import Replay
+from arena.results.stats import Stats
+from arena.settings.bot import BotSettings
+from arena.system.files import claiming
+
+_TRAINING_WIDTH, _FROZEN_WIDTH = 64, 1000
+
+
+def _check(count: object, what: str) -> None:
+    if count is not None and not (hasattr(count, "__index__") and 1 <= cast(int, count) < 2**31):
+        raise ArenaError(f"{what} must be a whole number from 1, not {count!r}.")
+
+
+def planned(
+    given: AnyBot, game: Game, training: bool, own_width: int, **run: Any
+) -> tuple[Bot, BotSettings]:
+    """A bot, and the settings of one run. `own_width` is the default for a user's own bot."""
+    if not isinstance(game, Game):
+        raise ArenaError(f'{game!r:.80} is no game. Give one such as arena.Game.of("2048").')
+    _check(run.get("episodes"), "episodes")
+    _check(run.get("width"), "width")
+    bot, run = as_bot(given), {key: value for key, value in run.items() if value is not None}
+    if isinstance(bot, Learner):
+        return bot, bot.plan(BotSettings.checked(run, "in the arguments"), game, training)
+    checked: dict[str, Any] = {key: run.pop(key) for key in ("minutes", "log") if key in run}
+    settings = BotSettings.checked(checked, "in the arguments")
+    return bot, settings.model_copy(update={"name": name_of(given), "width": own_width} | run)
+
+
+def trained(bot: Bot, settings: BotSettings, venue: Venue, progress: bool) -> Stats:
+    if episodes_of(bot, settings) == 0:
+        raise ArenaError("say how many episodes to train, or how many minutes.")
+    with claiming(settings.weights) if settings.weights else nullcontext():
+        session = Session(bot, settings, venue, Voice(progress, command=False))
+        return cast(Stats, session.train().stats)
+
+
+def frozen(
+    bot: Bot,
+    settings: BotSettings,
+    venue: Venue,
+    games: int,
+    progress: bool,
+    log: Path | None = None,
+) -> Stats:
+    session = Session(bot, settings, venue, Voice(progress, command=False))
+    label = "test" if isinstance(venue, LocalVenue) else "ranked"
+    return cast(Stats, session.play_frozen(label, games, log).stats)
+
+
+def train(
+    bot: AnyBot,
+    game: Game,
+    episodes: int | None = None,
+    *,
+    minutes: float | None = None,
+    width: int | None = None,
+    seed: int | None = None,
+    log: str | Path | None = None,
+    progress: bool = True,
+) -> Stats:
+    """Play `episodes`, `width` at once, and have the bot learn from each as it closes.
+
+    `log` is a CSV file to append each episode to. An interrupt keeps what was learned.
+    """
+    run = {"episodes": episodes, "minutes": minutes, "width": width, "seed": seed, "log": log}
+    player, settings = planned(bot, game, True, _TRAINING_WIDTH, **run)
+    return trained(player, settings, LocalVenue(game, settings), progress)
+
+
+def evaluate(
+    bot: AnyBot,
+    game: Game,
+    games: int = 1000,
+    *,
+    width: int | None = None,
+    seed: int | None = None,
+    log: str | Path | None = None,
+    progress: bool = True,
+) -> Stats:
+    """Play `games` with no learning."""
+    _check(games, "games")
+    player, settings = planned(bot, game, False, _FROZEN_WIDTH, width=width, seed=seed)
+    venue, rows = LocalVenue(game, settings), Path(log) if log else None
+    return frozen(player, settings, venue, games, progress, rows)
+
+
+def watch(bot: AnyBot, game: Game, *, seed: int | None = None) -> Replay:
+    """Play one game with no learning. A notebook shows it with a slider."""
+    player, settings = planned(bot, game, False, 1, seed=seed)
+    spectator = Spectator(player)
+    frozen(spectator, settings, LocalVenue(game, settings), 1, progress=False)
+    return spectator.replay()

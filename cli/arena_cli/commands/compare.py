@@ -1,0 +1,92 @@
+"""`arena compare`."""
+
+import json as jsonlib
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from arena.errors import ArenaError
+from arena.game.rules import Game
+from arena.settings.bot import BotSettings
+from arena_cli.flags import AT_LEAST_ONE, ConfigFile, Json
+
+if TYPE_CHECKING:
+    from arena.play.comparison import Comparison
+
+
+def _set_up(
+    words: tuple[str, str], flags: BotSettings, config: Path | None
+) -> tuple[list[BotSettings], Game]:
+    """Both play the game that either of them brings."""
+    from arena_bots.options import Request
+    from arena_cli.setup import frozen_bot, set_up_locally
+
+    both = [frozen_bot(word, flags, config) for word in words]
+    leads = [given for given in both if given.game or given.weights] or both
+    game, *others = (set_up_locally(given, config)[1] for given in leads)
+    if others and others[0] != game:
+        raise ArenaError(
+            f"{words[0]} and {words[1]} are for different games, {game.name} and "
+            f"{others[0].name}. Choose one with --game."
+        )
+    return [Request(given).resolve(game) for given in both], game
+
+
+def _print(result: "Comparison", a: str, b: str) -> None:
+    from arena_cli.outcome import described, print_wrapped
+
+    print_wrapped(described(f"A, {a}", result.a))
+    print_wrapped(described(f"B, {b}", result.b))
+    print(f"A less B: {result.difference.text()}")
+    if result.better:
+        print(f"{result.better.upper()} is better (95%).")
+    else:
+        print(f"{result.a.games:,} games cannot tell them apart. A higher --max-games may.")
+
+
+def compare(
+    a: str,
+    b: str,
+    /,
+    *,
+    game: str | None = None,
+    max_games: Annotated[int, Parameter(validator=AT_LEAST_ONE)] = 10_000,
+    seed: int | None = None,
+    config: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """Play two bots until the scores tell which is better.
+
+    Args:
+        a: A weight file, FILE.py:NAME, random, or the name of an entrant in arena.toml.
+        b: The other bot.
+        game: 2048, 2584, or a game from arena.toml. By default that of the weight files.
+        max_games: Stop after this many games of each.
+        seed: Fixes the spawns and the bots' dice.
+    """
+    flags = BotSettings.checked({"game": game, "seed": seed}, "in the flags")
+    both, played = _set_up((a, b), flags, config)
+
+    from arena.game.secret import run_secret
+    from arena.play.comparison import Contender
+    from arena.play.comparison import compare as play
+    from arena.play.progress import Voice
+    from arena_bots.kinds import entered
+
+    with ExitStack() as stack:
+        bots = [stack.enter_context(entered(settings, played)) for settings in both]
+        print(f"{played.name}: {a} against {b}, up to {max_games:,} games each", file=sys.stderr)
+        secret = run_secret(seed, training=False)
+        first, second = (Contender(*pair, played, secret) for pair in zip(bots, both, strict=True))
+        with closing(Voice().meter("comparing")) as meter:
+            result = play(first, second, max_games, meter)
+    if json:
+        difference = result.difference
+        outcome = {"a": result.a.to_json(), "b": result.b.to_json(), "better": result.better}
+        figures = {"difference": difference.estimate, "difference_ci": difference.interval}
+        print(jsonlib.dumps(outcome | figures))
+    else:
+        _print(result, a, b)
