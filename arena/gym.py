@@ -70,7 +70,8 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
 
     def reseed(self, seed: int | None = None) -> None:
         """Keep the boards, and draw other spawns from here on, as a copy may want to."""
-        self.np_random = np.random.default_rng(seed)
+        # A child stream: with the seed that reset() had, the copy would foresee the real spawns.
+        (self.np_random,) = np.random.default_rng(seed).spawn(1)
         self._running().rekey(self.np_random.bytes(SECRET_BYTES))
 
     def step(self, actions: Any) -> tuple[U8, Any, Mask, Mask, dict[str, Any]]:

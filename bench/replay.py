@@ -1,7 +1,7 @@
 """How fast a server replays training that was played ahead: python bench/replay.py
 
-Light clients in this process send recorded games as fast as the server takes them. The games are
-short, about 200 moves, which costs the server more for each move than a learner's do.
+Light clients in this process send recorded games as fast as the server takes them: those of a
+learner after 10,000 episodes, and those of a weak bot, whose short games cost more for each move.
 """
 
 import asyncio
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import arena
+import arena_bots
 import harness
 from arena.game.deck import Deck
 from arena.game.secret import run_secret
@@ -25,8 +26,9 @@ from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
 from load import OPTIONS, last_legal
 
-_SEED, _BATCH = 1, 1200
-"""A batch is about as large as a bot's."""
+_SEED = 1
+_BATCH_MOVES = 250_000
+"""About as many as a bot sends at once."""
 
 
 class _Corner(arena.Bot):
@@ -34,7 +36,7 @@ class _Corner(arena.Bot):
         return np.frombuffer(last_legal(batch.legal.tobytes()), np.uint8)
 
 
-def _record(games: int) -> tuple[list[pb.PlayRequest], int]:
+def _record(bot: arena.Bot, games: int) -> tuple[list[pb.PlayRequest], int]:
     """The messages of a run on the seeded server, and how many moves they hold."""
     played: dict[int, tuple[int, bytes]] = {}
 
@@ -42,15 +44,17 @@ def _record(games: int) -> tuple[list[pb.PlayRequest], int]:
         played[number] = count, packed
 
     table = TapedTable(arena.Game.of(), run_secret(_SEED, training=True), Deck(games), keep)
-    play(_Corner(), LocalSource(table, 4096), False, lambda _: None)
-    requests = []
-    for first in range(0, games, _BATCH):
-        counts, moves = zip(*(played[n] for n in range(games)[first : first + _BATCH]), strict=True)
+    bot.begin(table.game, False)
+    play(bot, LocalSource(table, 4096), False, lambda _: None)
+    total = sum(count for count, _ in played.values())
+    requests, batch = [], _BATCH_MOVES * games // total
+    for first in range(0, games, batch):
+        counts, moves = zip(*(played[n] for n in range(games)[first : first + batch]), strict=True)
         packed = np.array(counts, "<u4").tobytes()
         records = pb.Records(first=first, counts=packed, moves=b"".join(moves))
         requests.append(pb.PlayRequest(records=records))
     requests[-1].records.finish = True
-    return requests, sum(count for count, _ in played.values())
+    return requests, total
 
 
 async def _send(address: str, name: str, requests: list[pb.PlayRequest]) -> None:
@@ -76,8 +80,8 @@ async def _turn_times(address: str, times: list[float]) -> None:
             times.append(time.perf_counter() - start)
 
 
-async def _measure(rounds: int, games: int) -> list[list[str]]:
-    requests, moves = _record(games)
+async def _measure(bot: arena.Bot, rounds: int, games: int) -> list[list[str]]:
+    requests, moves = _record(bot, games)
     rows = []
 
     async def flood(bots: int) -> None:
@@ -103,14 +107,18 @@ async def _measure(rounds: int, games: int) -> list[list[str]]:
             percentiles = [1000 * seconds for seconds in quantiles(times, n=100)]
             waits = f"{percentiles[49]:.1f}", f"{percentiles[98]:.1f}"
             memory = f"{server.process.memory_info().rss / 1e6:.0f}"
-            rows.append([str(bots), *figures, *waits, memory])
+            rows.append([f"{moves / games:,.0f}", str(bots), *figures, *waits, memory])
     return rows
 
 
 def main(*, rounds: int = 3, games: int = 100_000) -> None:
     """Print the moves replayed, and what a ranked turn takes meanwhile."""
     head = ["bots", "million moves/s", "per CPU-second", "turn, median ms", "99%", "server MB"]
-    harness.print_table([head, *asyncio.run(_measure(rounds, games))])
+    learner = arena_bots.TDAfter(seed=_SEED)
+    arena.train(learner, learner.game, 10_000)
+    rows = asyncio.run(_measure(learner, rounds, games // 5))
+    rows += asyncio.run(_measure(_Corner(), rounds, games))
+    harness.print_table([["moves a game", *head], *rows])
 
 
 if __name__ == "__main__":

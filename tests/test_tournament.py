@@ -159,7 +159,7 @@ def test_a_cluster_finishes_although_a_worker_is_killed(launch, here):
     victim.kill()
     rows = tournament.result().json
     assert [(row["games"], row["sweep"]["seeds"]) for row in rows] == [(20, 2)] * 2
-    assert logged(here) == 8000
+    assert logged(here) == 40_000
     assert all_gone(orphans)
 
 

@@ -113,6 +113,7 @@ def test_a_full_disk_during_a_save_leaves_the_last_good_file(cli, launch, here):
     cli(*TRAIN, "--episodes=10")
     good = (here / "w").read_bytes()
     process = launch(*TRAIN, "--minutes=9")
+    assert "training 9 minutes" in process.stderr.readline()
     assert "started" in process.stderr.readline()
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (len(good) // 2,) * 2)
     process.stderr.readline()

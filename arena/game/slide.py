@@ -208,4 +208,4 @@ def outcomes(board: Iterable[int], rules: str = "2048") -> dict[str, tuple[int, 
     played = rules_named(rules)
     afters, rewards, (allowed,) = slide(played.board(board), played)
     results = zip(rewards[0].tolist(), played.values(afters[0]).tolist(), strict=True)
-    return {MOVES[move]: result for move, result in enumerate(results) if allowed >> move & 1}
+    return {MOVES[move]: result for move, result in enumerate(results) if allowed & (1 << move)}

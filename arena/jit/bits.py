@@ -10,7 +10,7 @@ from numba import types
 from arena.jit import inline, native
 
 _NTH_BIT = np.array(
-    [sorted(range(8), key=lambda bit: not byte >> bit & 1) for byte in range(256)], np.uint8
+    [sorted(range(8), key=lambda bit: not (byte & (1 << bit))) for byte in range(256)], np.uint8
 )
 
 signed = cast(Callable[[Any], int], np.int64)
@@ -52,3 +52,10 @@ def scramble(state: Any) -> Any:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def scaled(dice: Any, count: Any) -> Any:
+    """A number below `count`, from the high half of 64 random bits and with no division."""
+    fraction = dice >> np.uint64(32)
+    return (fraction * np.uint64(count)) >> np.uint64(32)

@@ -15,7 +15,7 @@ from arena.arrays import F32, U32, Boards
 from arena.game.board import Board, cells_with, halves, load
 from arena.game.rules import TILE_INDICES, Game
 from arena.jit import inline, kernel, native
-from arena.jit.bits import count_bits, lowest_bit, nth_bit, scramble
+from arena.jit.bits import count_bits, lowest_bit, nth_bit, scaled, scramble, signed
 from arena.jit.memory import prefetch, scratch
 from arena.jit.static import Static
 from arena.jit.vectors import LONG
@@ -105,7 +105,7 @@ def _sample(spawns: Spawns, board: Board, shares: F32) -> int:
     dice = scramble(scramble(np.uint64(spawns.seed) ^ low) ^ high)
     for _ in range(spawns.samples):
         dice = scramble(dice)
-        cell = nth_bit(empty, np.int64(dice >> np.uint64(32)) * count_bits(empty) >> 32)
+        cell = nth_bit(empty, signed(scaled(dice, count_bits(empty))))
         kind, rest = 0, np.uint32(dice) / 2.0**32
         while kind < kinds - 1 and rest >= spawns.odds[kind]:
             rest -= spawns.odds[kind]

@@ -35,15 +35,15 @@ def index_of(tiles: Tiles, pick: Callable[[Tiles, int], Tiles], cells: int, radi
     """
     bits = (radix & -radix).bit_length() - 1
     odd = radix >> bits
-    spread = reduce(
-        or_, ((tiles & 1 << bit) << bit * (cells - 1) for bit in range(bits)), tiles & 0
-    )
+    single_bits = [tiles & (1 << bit) for bit in range(bits)]
+    moved_apart = [alone << (bit * (cells - 1)) for bit, alone in enumerate(single_bits)]
+    spread = reduce(or_, moved_apart, tiles & 0)
     low = high = pick(tiles & 0, 0)
     for cell in reversed(range(cells)):
         low = (low << 1) + pick(spread, cell)
         if odd > 1:
             high = high * odd + pick(tiles >> bits, cell)
-    return low + high * (1 << bits * cells) if odd > 1 else low
+    return low + high * 2 ** (bits * cells) if odd > 1 else low
 
 
 @cache

@@ -8,7 +8,7 @@ from arena.arrays import F32, U8, U32, Boards
 from arena.game.board import FOUR, Board, halves, load, load_four, store
 from arena.game.slide import after, is_legal, legal_moves, reward, slide_all
 from arena.jit import inline, kernel
-from arena.jit.bits import count_bits, has_bit, lowest_bit, nth_bit, scramble, signed
+from arena.jit.bits import count_bits, has_bit, lowest_bit, nth_bit, scaled, scramble, signed
 from arena.jit.memory import scratch
 from arena.network.expectation import Spawns, expect
 from arena.network.features import Lookup
@@ -103,8 +103,7 @@ def _roll(seed: int, number: Any, board: Board) -> Any:
 
 @inline
 def _any_of(mask: int, bits: Any) -> int:
-    scaled = signed(bits >> np.uint64(32)) * count_bits(mask)
-    return nth_bit(mask, scaled >> 32)
+    return nth_bit(mask, signed(scaled(bits, count_bits(mask))))
 
 
 @inline

@@ -14,7 +14,7 @@ from arena.game.board import Board, cells_with, halves, load, place, store
 from arena.game.rules import Game
 from arena.game.slide import after, is_legal, reward, slide_all
 from arena.jit import inline, kernel
-from arena.jit.bits import count_bits, lowest_bit
+from arena.jit.bits import count_bits, lowest_bit, scaled
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
 from arena.system.machine import memory
@@ -71,7 +71,7 @@ def _expand(tree: Tree, gap: int, board: Board, choice: int, level: int, count: 
         child, allowed = after(slides, move), is_legal(slides, move)
         low, high = halves(child)
         mixed = (low * np.uint64(0x9E3779B97F4A7C15) + high) * np.uint64(0xBF58476D1CE4E5B9)
-        entry = (mixed >> np.uint64(32)) * np.uint64(len(tree.table)) >> np.uint64(32)
+        entry = scaled(mixed, len(tree.table))
         node = np.int64(tree.table[entry])
         seen_low, seen_high = halves(load(tree.afters, node))
         known = (level <= node) & (node < count) & (seen_low == low) & (seen_high == high)

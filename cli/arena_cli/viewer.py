@@ -49,7 +49,10 @@ def _step_through(record: Replay, title: str, playing: bool) -> None:
                 if key == "q":
                     return
                 step = max(0, min(step + _JUMPS.get(key, 0), len(record.moves)))
-                playing = key not in _JUMPS and playing != (key == " ")
+                if key in _JUMPS:
+                    playing = False
+                elif key == " ":
+                    playing = not playing
                 speed = {"+": min(2 * speed, 1024), "-": max(speed // 2, 1)}.get(key, speed)
             step = min(step, len(record.moves))
             playing &= step < len(record.moves)
