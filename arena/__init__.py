@@ -1,6 +1,7 @@
 """The library behind arena: the rules of 2048 and 2584, n-tuple networks, and a client.
 
-The names in `__all__`, and `arena.gym`, are the public interface. Other modules may change.
+The names in `__all__`, `arena.gym` and `arena.rubrics` are the public interface. Other modules may
+change.
 """
 
 from importlib import import_module

@@ -26,11 +26,11 @@ class Finished:
     peak_bytes: int
 
 
-def arena(*arguments: object) -> Finished:
-    """Run `arena bot` or `arena train` to its end."""
+def arena(*arguments: object, env: dict[str, str] | None = None) -> Finished:
+    """Run a command that prints JSON to its end. `env` is added to its environment."""
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         command = [*ARENA, *map(str, arguments), "--json"]
-        process = subprocess.Popen(command, stdout=out, stderr=errors)
+        process = subprocess.Popen(command, stdout=out, stderr=errors, env=os.environ | (env or {}))
         _, process.returncode, usage = os.wait4(process.pid, 0)
         out.seek(0)
         errors.seek(0)

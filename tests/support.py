@@ -2,14 +2,17 @@
 
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 from queue import SimpleQueue
 
 import grpc
 import numpy as np
+import psutil
 import pytest
 
 import arena
@@ -36,6 +39,19 @@ def wait_until(condition, seconds=90):
         assert time.monotonic() < stop, "gave up waiting"
         time.sleep(0.03)
     return result
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, "utf-8")
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 class Server:
@@ -85,6 +101,10 @@ class Server:
     def rank(self, name, bot=None, **options):
         with self.client() as client:
             return client.rank(bot or Corner(), name, **options)
+
+    def query(self, sql):
+        with closing(sqlite3.connect(self.data / "arena.db")) as db:
+            return db.execute(sql).fetchall()
 
     def channel(self):
         return grpc.insecure_channel(self.address, [("grpc.enable_http_proxy", 0)])

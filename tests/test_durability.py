@@ -17,11 +17,6 @@ SEEDED = "[server]\nseed = 7\n[games.2048]\nranked_games = 30\n"
 UNDISTURBED = arena.evaluate(Corner(), arena.Game.of(), 30, seed=7)
 
 
-def query(server, sql):
-    with closing(sqlite3.connect(server.data / "arena.db")) as db:
-        return db.execute(sql).fetchall()
-
-
 def test_kills_at_random_moments_lose_no_result_and_drop_no_game(serve):
     server, told, enough = serve(SEEDED), {}, threading.Event()
 
@@ -40,12 +35,12 @@ def test_kills_at_random_moments_lose_no_result_and_drop_no_game(serve):
         players = [pool.submit(keep_playing, player) for player in range(3)]
         try:
             for _ in range(10):
-                stored = query(server, "SELECT count(*) FROM games")
-                wait_until(lambda: query(server, "SELECT count(*) FROM games") > stored)  # noqa: B023
+                stored = server.query("SELECT count(*) FROM games")
+                wait_until(lambda: server.query("SELECT count(*) FROM games") > stored)  # noqa: B023
                 time.sleep(dice.uniform(0, 0.5))
                 server.kill()
                 known = set(told)
-                complete = query(server, "SELECT name FROM runs WHERE state = 'complete'")
+                complete = server.query("SELECT name FROM runs WHERE state = 'complete'")
                 assert known <= {name for (name,) in complete}
                 server.start()
         finally:
@@ -63,7 +58,7 @@ def test_after_a_crash_long_games_go_on_from_the_stored_point(serve):
     server, join = serve(SEEDED), {"name": "a", "ranked": True, "width": 9, "run_key": "k"}
     with Stream(server, **join) as stream:
         stored = stream.play(40)
-        wait_until(lambda: query(server, "SELECT 1 FROM runs WHERE snapshot IS NOT NULL"))
+        wait_until(lambda: server.query("SELECT 1 FROM runs WHERE snapshot IS NOT NULL"))
         server.kill()
     server.start()
     with Stream(server, **join) as stream:
@@ -109,7 +104,7 @@ def test_a_run_left_past_its_grace_is_not_ranked_but_counts(serve):
     first = server.rank("a")
     with Stream(server, name="a", ranked=True, run_key="k") as stream:
         stream.play(5)
-    wait_until(lambda: query(server, "SELECT 1 FROM runs WHERE state = 'abandoned'"))
+    wait_until(lambda: server.query("SELECT 1 FROM runs WHERE state = 'abandoned'"))
     with Stream(server, name="a", ranked=True, run_key="k") as stream:
         assert stream.refusal()[0] == "FAILED_PRECONDITION"
     assert (server.rows()["a"]["runs"], server.rows()["a"]["mean"]) == (2, first.mean)
@@ -135,7 +130,7 @@ def test_only_a_few_runs_wait_for_a_bot_that_crashes_in_a_loop(server):
     for attempt in range(30):
         with Stream(server, name="looping", run_key=str(attempt)) as stream:
             stream.turn()
-    waiting = query(server, "SELECT 1 FROM runs WHERE name = 'looping' AND state = 'running'")
+    waiting = server.query("SELECT 1 FROM runs WHERE name = 'looping' AND state = 'running'")
     assert 8 <= len(waiting) < 16
 
 

@@ -87,13 +87,6 @@ def test_a_broken_stream_ends_with_a_status_and_is_not_ranked(server, misbehave,
     assert "broken" not in server.rows("short")
 
 
-def test_a_bot_that_crashes_is_not_ranked(server, launch, here):
-    (here / "crash.py").write_text("import os\ndef choose(board, legal): os.abort()")
-    flags = ("--policy=crash.py:choose", "--game=short", "--server", server.address)
-    assert launch("bot", *flags).result().status == -signal.SIGABRT
-    assert "crash" not in server.rows("short")
-
-
 def test_a_bot_that_never_reads_holds_nobody_up(server):
     with Stream(server, name="deaf", width=16_384, games=10**9) as stream:
         for serial in range(1, 200):

@@ -114,7 +114,7 @@ def test_the_leaderboard_in_every_format(cli, serve):
     rows = list(csv.DictReader(io.StringIO(printed("csv").text)))
     assert [row["name"] for row in rows] == [f"'{names[0]}", names[1], "random"]
     assert float(rows[0]["reached_256_low"]) == pytest.approx(stats.reached_ci[256][0], abs=1e-6)
-    assert all(text in printed("table").text for text in (*names, "1=", stats.mean_text()))
+    assert all(text in printed("table").text for text in (*names, "1-2", stats.mean_text()))
     assert r"| \[bold\]王\[/bold\] &lt;b&gt;\*x\*&lt;/b&gt; |" in printed("markdown").text
     assert r"=cmd\|" in printed("markdown").text
     assert "unknown game" in cli("leaderboard", "--data", server.data, "--game=go").error

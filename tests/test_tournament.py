@@ -8,8 +8,9 @@ import psutil
 import pytest
 
 from arena.settings.bot import BotSettings
-from arena_cli.tournament.job import Gate, Job
-from support import wait_until
+from arena_cli.jobs.job import Gate
+from arena_cli.tournament.job import EntrantJob
+from support import gone, wait_until
 
 SETTINGS = """
 [server]
@@ -32,12 +33,6 @@ def logged(here):
 
 
 def all_gone(processes):
-    def gone(process):
-        try:
-            return process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
     return all(map(gone, processes))
 
 
@@ -116,7 +111,7 @@ def test_a_sweep_starts_from_given_weights_and_never_shows_another_settings_resu
 
 def test_the_gate_keeps_to_cores_and_memory():
     def job(threads, memory):
-        return Job(BotSettings(threads=threads), 0, (), "", Path(), memory)
+        return EntrantJob(BotSettings(), 0, (), cores=threads, memory=memory, folder=Path())
 
     def enters(gate, newcomer):
         entered = threading.Event()

@@ -115,7 +115,7 @@ def test_the_standings_show_without_javascript(browser, address):
             "greedy",
             "twin",
         ]
-        assert page.locator("td.rank .tie").count() >= 2
+        assert page.locator("td.rank .range").count() >= 2
 
 
 def test_a_bots_page_has_its_curves_scores_and_runs(page, address):

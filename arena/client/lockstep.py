@@ -36,7 +36,6 @@ class LockstepRun:
         self._stats: Stats | None = None
         if isinstance(bot, Learner):
             bot.warm_up()
-        join.two_groups = True
         self._stream = PlayStream(connection, info, join)
         self._unseen = set(_GROUPS if self._stream.welcome.resumed else ())
 
@@ -70,5 +69,4 @@ class LockstepRun:
 
     def answer(self, turn: Turn, moves: U8) -> None:
         if turn.live:
-            answer = pb.Moves(serial=self._serial, moves=moves.tobytes(), finish=self._finishing)
-            self._stream.requests.put(pb.PlayRequest(moves=answer))
+            self._stream.requests.put(wire.pack_moves(moves, self._serial, self._finishing))

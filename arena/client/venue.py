@@ -6,14 +6,15 @@ from arena.client.connection import Connection
 from arena.client.lockstep import LockstepRun
 from arena.errors import ArenaError
 from arena.play.bot import Bot
+from arena.play.guest import guest_of
 from arena.play.venue import Run, turn_width
 from arena.settings.bot import BotSettings
 from arena.v1 import arena_pb2 as pb
 
 
 def plays_ahead(settings: BotSettings, info: pb.GameInfo) -> bool:
-    """Whether training does. An older server does not offer it."""
-    return info.plays_ahead and not settings.lockstep
+    """Whether training does. An older server does not offer it, and records tell of no timeout."""
+    return info.plays_ahead and not settings.lockstep and not settings.cpu_per_move
 
 
 class RemoteVenue:
@@ -39,7 +40,11 @@ class RemoteVenue:
                 "--restarts cannot train turn by turn on a server, as --lockstep, evil_weights or "
                 "an older server make a bot do. Leave it out, or use `arena train`."
             )
-        join.width = settings.width or min(turn_width(settings), info.max_width)
+        join.width = settings.width or min(turn_width(bot, settings), info.max_width)
+        # Copies of a bot share the games of a turn, and half of them would wait in each group.
+        join.two_groups = bool(settings.kind) or settings.threads == 1
+        if not training and (guest := guest_of(bot)):
+            guest.rehearse()
         if training or not self._run_key:
             return LockstepRun(bot, self._connection, info, join)
         join.run_key = self._run_key

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from arena.arrays import U8
 from arena.game.rules import Game, rules_named
-from arena.game.turn import Ended, Reason, Turn
+from arena.game.turn import NO_MOVE, Ended, Reason, Turn
+from arena.results.ranks import rank_ranges
 from arena.results.standings import Replay, Standing, Standings
 from arena.results.stats import Interval, Stats
 from arena.v1 import arena_pb2 as pb
@@ -28,6 +30,8 @@ def pack_turn(turn: Turn, serial: int, seconds: float) -> pb.PlayResponse:
     message.serial, message.group, message.seconds = serial, turn.group, seconds
     message.boards, message.legal = turn.boards.tobytes(), turn.legal.tobytes()
     message.rewards, message.numbers = turn.rewards.tobytes(), turn.numbers.tobytes()
+    if turn.scores is not None:
+        message.scores = turn.scores.tobytes()
     if turn.ended is not None:
         for field, column in turn.ended._asdict().items():
             setattr(message.ended, field, column.tobytes())
@@ -57,7 +61,32 @@ def turn_from(message: pb.Turn, resumed: bool) -> Turn:
         ended,
         message.seconds,
         resumed,
+        _unpack(message.scores, "<i8") if resumed and message.scores else None,
     )
+
+
+_GIVEN_UP = (Reason.TIMEOUT, Reason.CRASH)
+_REASON_OF = bytes(byte - NO_MOVE if byte - NO_MOVE in _GIVEN_UP else 0 for byte in range(256))
+_PLAIN_MOVE = bytes(min(byte, 4) for byte in range(256))
+
+
+def pack_moves(moves: U8, serial: int, finish: bool) -> pb.PlayRequest:
+    """A server that knows no reasons counts a game that is given up as ended by an illegal move."""
+    message = pb.Moves(serial=serial, moves=moves.tobytes(), finish=finish)
+    if (reasons := message.moves.translate(_REASON_OF)).strip(b"\0"):
+        message.reasons = reasons
+    return pb.PlayRequest(moves=message)
+
+
+def moves_from(message: pb.Moves) -> U8:
+    """Raise ValueError unless `reasons` fits the moves."""
+    moves = _unpack(message.moves.translate(_PLAIN_MOVE), "u1")
+    if message.reasons:
+        reasons = _unpack(message.reasons, "u1")
+        if len(reasons) != len(moves) or not np.isin(reasons, (0, *_GIVEN_UP)).all():
+            raise ValueError("reasons must be empty, or hold a 0, 2 or 3 for each slot")
+        moves[reasons > 0] = NO_MOVE + reasons[reasons > 0]
+    return moves
 
 
 def _pack_interval(interval: Interval | None) -> pb.Interval | None:
@@ -90,6 +119,7 @@ def pack_stats(stats: Stats) -> pb.Stats:
         milestones=milestones,
         illegal=stats.forfeits["illegal"],
         timeout=stats.forfeits["timeout"],
+        crash=stats.forfeits["crash"],
     )
 
 
@@ -106,7 +136,7 @@ def stats_from(message: pb.Stats) -> Stats:
         reached_ci={m.tile: _interval(m.reached_ci) for m in message.milestones},
         ended={m.tile: m.ended for m in message.milestones},
         ended_ci={m.tile: _interval(m.ended_ci) for m in message.milestones},
-        forfeits={"illegal": message.illegal, "timeout": message.timeout},
+        forfeits={"illegal": message.illegal, "timeout": message.timeout, "crash": message.crash},
     )
 
 
@@ -118,6 +148,7 @@ def pack_standings(table: Standings) -> pb.Standings:
             runs=row.runs,
             stats=pack_stats(row.stats),
             tied_with_next=row.tied_with_next,
+            finished=row.finished,
         )
         for row in table.rows
     ]
@@ -127,11 +158,12 @@ def pack_standings(table: Standings) -> pb.Standings:
 
 
 def standings_from(table: pb.Standings) -> Standings:
+    results = [stats_from(row.stats) for row in table.rows]
     rows = [
         Standing(
-            row.rank, row.name, table.game, row.runs, stats_from(row.stats), row.tied_with_next
+            row.rank, row.name, table.game, row.runs, stats, row.tied_with_next, ranks, row.finished
         )
-        for row in table.rows
+        for row, stats, ranks in zip(table.rows, results, rank_ranges(results), strict=True)
     ]
     return Standings(table.game, table.description, table.current, rows)
 
@@ -143,7 +175,8 @@ def pack_replay(replay: Replay) -> pb.ReplayResponse:
         boards=replay.boards.tobytes(),
         moves=replay.moves.tobytes(),
         scores=replay.scores.tobytes(),
-        reason=replay.reason,
+        reason=Reason.ILLEGAL if replay.reason == Reason.CRASH else replay.reason,
+        crashed=replay.reason == Reason.CRASH,
     )
 
 
@@ -154,5 +187,5 @@ def replay_from(message: pb.ReplayResponse) -> Replay:
         _unpack(message.boards, "u1").reshape(-1, 16),
         _unpack(message.moves, "u1"),
         _unpack(message.scores, "<i8"),
-        Reason(message.reason),
+        Reason.CRASH if message.crashed else Reason(message.reason),
     )

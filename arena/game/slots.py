@@ -11,7 +11,7 @@ from arena.game.evil import worst_cell
 from arena.game.rules import TILE_INDICES, Game
 from arena.game.slide import after, legal, legal_moves, reward, slide_all
 from arena.game.stream import BLOCK_WORDS, fill_block
-from arena.game.turn import Ended, Reason
+from arena.game.turn import NO_MOVE, Ended, Reason
 from arena.jit import inline, kernel
 from arena.jit.bits import count_bits, has_bit, nth_bit, signed
 
@@ -185,6 +185,13 @@ def collect(slots: Slots, ended: Ended) -> None:
 
 
 @inline
+def _reason_for(illegal_move: int) -> int:
+    named = illegal_move - NO_MOVE
+    is_named = Reason.TIMEOUT.value <= named <= Reason.CRASH.value
+    return named if is_named else Reason.ILLEGAL.value
+
+
+@inline
 def _slide_each(slots: Slots, moves: U8) -> None:
     gap = slots.dealer[0].gap
     for first in range(0, len(moves), FOUR):
@@ -195,7 +202,7 @@ def _slide_each(slots: Slots, moves: U8) -> None:
             if slot.state != PLAYING:
                 continue
             if move > 3 or not has_bit(slots.legal[row], move):
-                slot.state = Reason.ILLEGAL.value
+                slot.state = _reason_for(move)
             else:
                 which = 4 * board + move
                 store(slots.boards, row, after(slides, which))

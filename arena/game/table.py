@@ -57,6 +57,12 @@ class Table:
         played: U32 = self.slots.private["moves"].copy()
         return played
 
+    @property
+    def scores(self) -> I64:
+        """A copy of the score of the game in each slot."""
+        scores: I64 = self.slots.private["score"].copy()
+        return scores
+
     def warm_up(self, restoring: bool = False) -> None:
         """Compile or load the kernels now, and not during a timed turn."""
         table = Table(self.game, bytes(SECRET_BYTES), Deck(1), adversary=self._adversary)

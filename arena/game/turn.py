@@ -15,6 +15,11 @@ class Reason(IntEnum):
     FINISHED = 0
     ILLEGAL = 1
     TIMEOUT = 2
+    CRASH = 3
+
+
+NO_MOVE = 0xC0
+"""In place of a move, this plus a Reason gives up a game for that reason."""
 
 
 class Ended(NamedTuple):
@@ -70,6 +75,8 @@ class Turn(NamedTuple):
     """How long the bot may think about this turn."""
     resumed: bool = False
     """Whether these boards may not follow from the moves last sent, as after a reconnection."""
+    scores: I64 | None = None
+    """In a resumed turn, the score so far of the game in each slot."""
 
 
 class Source(Protocol):

@@ -1,4 +1,4 @@
-"""Reading the answers of a user's bot, and telling the user what was wrong with them."""
+"""Turning the answers of a user's bot into moves, and telling the user of illegal ones."""
 
 import sys
 
@@ -7,38 +7,83 @@ import numpy as np
 from arena.arrays import U8
 from arena.game.rules import MOVES, Rules, move_mask
 from arena.play.bot import Batch
+from arena.play.spoken import GAVE_UP, LEGAL_NAMES, NUMBER
 
-_WORDS = {word: move for move, name in enumerate(MOVES) for word in (name, name[0], str(move))}
-
-
-def move_from(answer: object) -> int | None:
-    """A move from its name, its first letter or its number."""
-    is_word = isinstance(answer, str | int | np.integer)
-    return _WORDS.get(str(answer).strip().lower()) if is_word else None
-
-
-def legal_names(legal: int) -> list[str]:
-    return [name for move, name in enumerate(MOVES) if legal & (1 << move)]
+COURSE_ORDER = "up,down,left,right"
+OWN_ORDER = ",".join(MOVES)
+_COMMON_ORDERS = (
+    OWN_ORDER,
+    COURSE_ORDER,
+    "left,up,right,down",
+    "left,down,right,up",
+    "left,right,up,down",
+    "up,left,down,right",
+)
+_ENOUGH_TO_HINT = 3
+"""Illegal answers. Fewer fit some other numbering by chance."""
 
 
 def board_note(rules: Rules, batch: Batch, row: int) -> str:
-    legal = ", ".join(legal_names(int(batch.legal[row])))
+    legal = ", ".join(LEGAL_NAMES[batch.legal[row]])
     return f"The board (legal moves: {legal}):\n{rules.text(batch.boards[row])}"
 
 
-class IllegalMoveNotice:
+def numbered(order: str) -> list[int]:
+    """The move that each of the numbers 0 to 3 means."""
+    return [MOVES.index(name) for name in order.split(",")]
+
+
+class Interpreter:
     """An illegal move only ends its game. The first one is shown, or the user would never know."""
 
-    def __init__(self, rules: Rules) -> None:
-        self._rules, self._shown = rules, False
+    def __init__(self, rules: Rules, order: str = OWN_ORDER) -> None:
+        self._rules, self._order = rules, order
+        self._moves = np.arange(256, dtype=np.uint8)
+        self._moves[NUMBER : NUMBER + 4] = numbered(order)
+        self._allowed = np.ones((16, 256), bool)
+        """By the mask of legal moves, and by the answer."""
+        self._allowed[:, :GAVE_UP] = move_mask(np.arange(16, dtype=np.uint8))[
+            :, self._moves[:GAVE_UP]
+        ]
+        self._allowed[:, GAVE_UP] = False
+        self._illegal = np.zeros((16, 4), np.int64)
+        """How often each number was illegal, by the mask of legal moves."""
+        self.first_illegal: str | None = None
 
-    def check(self, batch: Batch, moves: U8) -> U8:
-        allowed = move_mask(batch.legal)[np.arange(len(moves)), moves]
-        if not self._shown and not allowed.all():
-            self._shown, row = True, int(allowed.argmin())
-            print(
-                f"warning: your bot answered {MOVES[moves[row]]}, which is illegal and ends that "
-                f"game. Further ones are only counted. {board_note(self._rules, batch, row)}",
-                file=sys.stderr,
+    def moves(self, batch: Batch, answers: U8) -> U8:
+        """`answers` holds the bytes of `spoken`. Any other byte passes through."""
+        allowed = self._allowed[batch.legal, answers]
+        if not allowed.all():
+            self._note(batch, answers, np.flatnonzero(~allowed).tolist())
+        return self._moves[answers]
+
+    def hint(self) -> str | None:
+        """Names the other numberings under which every illegal answer would have been legal."""
+        legal, numbers = np.nonzero(self._illegal)
+        fitting = [
+            order
+            for order in _COMMON_ORDERS
+            if move_mask(legal.astype(np.uint8))[
+                np.arange(len(legal)), np.take(numbered(order), numbers)
+            ].all()
+        ]
+        if self._illegal.sum() < _ENOUGH_TO_HINT or not fitting:
+            return None
+        flags = " or ".join(f"--moves {order}" for order in fitting)
+        return (
+            f"its numbers 0 to 3 were read as {self._order}. All its illegal moves would be legal "
+            f"with {flags}."
+        )
+
+    def _note(self, batch: Batch, answers: U8, rows: list[int]) -> None:
+        if self.first_illegal is None:
+            answer = answers[rows[0]]
+            said = "gave up" if answer == GAVE_UP else f"answered {MOVES[self._moves[answer]]}"
+            self.first_illegal = (
+                f"your bot {said}, which is illegal and ends that game. Further ones are only "
+                f"counted. {board_note(self._rules, batch, rows[0])}"
             )
-        return moves
+            print(f"warning: {self.first_illegal}", file=sys.stderr)
+        for row in rows:
+            if NUMBER <= answers[row] < GAVE_UP:
+                self._illegal[batch.legal[row], answers[row] - NUMBER] += 1

@@ -1,6 +1,6 @@
 """Playing two bots on the same games until their scores tell them apart."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,15 @@ class Comparison(NamedTuple):
         if not self.difference.real:
             return None
         return "a" if self.difference.estimate > 0 else "b"
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "a": self.a.to_json(),
+            "b": self.b.to_json(),
+            "difference": self.difference.estimate,
+            "difference_ci": self.difference.interval,
+            "better": self.better,
+        }
 
 
 class Contender:

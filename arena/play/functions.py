@@ -11,8 +11,9 @@ from arena.arrays import U8
 from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.network.network import Network
-from arena.play.answers import IllegalMoveNotice, board_note, legal_names, move_from
+from arena.play.answers import Interpreter, board_note
 from arena.play.bot import Batch, Bot
+from arena.play.spoken import LEGAL_NAMES, code_of
 
 AnyBot: TypeAlias = Bot | type[Bot] | Callable[[list[int], list[str]], Any]
 """A bot, its class (which is what `batched` makes), or a function `choose(board, legal)`."""
@@ -25,20 +26,20 @@ class _FunctionBot(Bot):
         self._function = function
 
     def begin(self, game: Game, training: bool) -> None:
-        self._rules, self._notice = game.rules, IllegalMoveNotice(game.rules)
+        self._rules, self._interpreter = game.rules, Interpreter(game.rules)
 
     def choose(self, batch: Batch) -> U8:
         moves = np.empty(len(batch.legal), np.uint8)
         boards, legal = self._rules.values(batch.boards).tolist(), batch.legal.tolist()
         for row, board in enumerate(boards):
-            answer = self._function(board, legal_names(legal[row]))
-            if (move := move_from(answer)) is None:
+            answer = self._function(board, LEGAL_NAMES[legal[row]].copy())
+            if (move := code_of(answer)) is None:
                 raise ArenaError(
                     f'the function answered {answer!r:.200}, which is no move. Return "up", '
                     f'"right", "down" or "left". {board_note(self._rules, batch, row)}'
                 )
             moves[row] = move
-        return self._notice.check(batch, moves)
+        return self._interpreter.moves(batch, moves)
 
 
 def _takes(function: Callable[..., Any], count: int) -> bool:

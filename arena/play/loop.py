@@ -11,6 +11,7 @@ from arena.errors import ArenaError
 from arena.game.turn import Ended, Source, Turn
 from arena.play.bot import Batch, Bot
 from arena.play.episodes import Recorder
+from arena.play.guest import guest_of
 
 Watch: TypeAlias = Callable[[Ended | None], None]
 """Called often during a run, with the games that ended since. It may raise to stop the run."""
@@ -56,6 +57,8 @@ def play(bot: Bot, source: Source, training: bool, watch: Watch) -> None:
         while (turn := source.next_turn()) is not None:
             if turn.resumed:
                 retire(turn.group)
+                if turn.scores is not None and (guest := guest_of(bot)):
+                    guest.rejoin(turn.numbers[turn.legal > 0], turn.scores[turn.legal > 0])
             if turn.ended is not None:
                 if learns:
                     for episode in recorders[turn.group].close(turn.ended):

@@ -15,18 +15,18 @@ class Spectator(Bot):
     """Stands between the play loop and a bot."""
 
     def __init__(self, bot: Bot) -> None:
-        self._bot = bot
+        self.bot = bot
         self._boards: list[U8] = []
         self._moves: list[int] = []
 
     def begin(self, game: Game, training: bool) -> None:
         self._rules = game.rules
-        self._bot.begin(game, training)
+        self.bot.begin(game, training)
 
     def choose(self, batch: Batch) -> ArrayLike:
         rows = np.flatnonzero(batch.numbers == 0)
         self._boards += list(batch.boards[rows])
-        moves = self._bot.choose(batch)
+        moves = self.bot.choose(batch)
         if np.shape(moves) == batch.legal.shape:  # The loop explains any other shape.
             self._moves += np.asarray(moves)[rows].tolist()
         return moves
@@ -35,7 +35,7 @@ class Spectator(Bot):
         for row in np.flatnonzero(ended.numbers == 0):
             self._count, self._reason = int(ended.moves[row]), Reason(ended.reasons[row])
             self._boards[self._count :] = [ended.boards[row].copy()]
-        self._bot.end(ended)
+        self.bot.end(ended)
 
     def replay(self) -> Replay:
         boards, moves = np.array(self._boards), np.array(self._moves[: self._count], np.uint8)

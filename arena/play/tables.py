@@ -13,6 +13,7 @@ from arena.game.tape import TapedTable
 from arena.game.turn import Ended
 from arena.network.adversary import adversary_of
 from arena.play.bot import Bot
+from arena.play.guest import guest_of
 from arena.play.learner import Learner, Loop
 from arena.play.loop import Watch, play
 from arena.play.restarts import Restarts
@@ -49,7 +50,7 @@ class LocalRun:
     ) -> None:
         """It plays the games from the number `first` up to `games`."""
         self._deck, self._outlet = Deck(games or MAX_GAMES, first), outlet
-        self._abandoned = False
+        self._abandoned, self._guest = False, guest_of(bot)
         send = outlet.add if outlet else None
         # A search spreads each batch over the threads by itself.
         threads = settings.threads if training or settings.depth == 1 else 1
@@ -60,7 +61,7 @@ class LocalRun:
             return learner.self_play(Table(game, secret, self._deck), width, restarts, send)
 
         def turn_by_turn() -> Loop:
-            width = math.ceil(turn_width(settings) / threads)
+            width = math.ceil(turn_width(bot, settings) / threads)
             if send:
                 table: Table = TapedTable(game, secret, self._deck, send)
             else:
@@ -101,8 +102,11 @@ class LocalRun:
                     done, running = wait(running, 0.1, FIRST_EXCEPTION)
                     for loop in done:
                         loop.result()
-            finally:
+            except BaseException:
                 self._abandoned = True
+                if self._guest:
+                    self._guest.abort()
+                raise
 
 
 def warm_up(bot: Bot, game: Game, settings: BotSettings) -> None:

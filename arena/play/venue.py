@@ -4,11 +4,12 @@ from typing import Protocol
 
 from arena.game.rules import Game
 from arena.play.bot import Bot
+from arena.play.guest import guest_of
 from arena.play.loop import Watch
 from arena.results.stats import Stats
 from arena.settings.bot import BotSettings
 
-_OWN_BOT, _BUILT_IN = 64, 1024
+_WIDTH = 1024
 
 WIDE_DRAIN_SECONDS = 3.0
 
@@ -33,6 +34,7 @@ class Venue(Protocol):
         """A run of `games`, or an endless one, for a bot that has trained `played` episodes."""
 
 
-def turn_width(settings: BotSettings) -> int:
+def turn_width(bot: Bot, settings: BotSettings) -> int:
     """How many games a turn has. Its fixed cost in Python matters only to a fast bot."""
-    return settings.width or (_BUILT_IN if settings.kind else _OWN_BOT)
+    guest = guest_of(bot)
+    return settings.width or (guest.width if guest else _WIDTH)

@@ -1,6 +1,7 @@
 """What a server publishes: standings and replays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
 from arena.arrays import I64, U8, Boards
@@ -13,7 +14,12 @@ _ENDINGS = {
     Reason.FINISHED: "no move left",
     Reason.ILLEGAL: "ended by an illegal move",
     Reason.TIMEOUT: "ended by timeout",
+    Reason.CRASH: "ended by a crash",
 }
+
+
+def iso_time(seconds: float | None) -> str | None:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds") if seconds else None
 
 
 @dataclass(frozen=True)
@@ -26,10 +32,19 @@ class Standing:
     stats: Stats
     tied_with_next: bool
     """Whether the games cannot tell it from the next in rank."""
+    rank_range: tuple[int, int]
+    finished: float | None
+    """In Unix time. An older server does not tell."""
+
+    @property
+    def range_text(self) -> str:
+        best, worst = self.rank_range
+        return str(best) if best == worst else f"{best}-{worst}"
 
     def to_json(self) -> dict[str, Any]:
         head = {"rank": self.rank, "name": self.name, "game": self.game, "runs": self.runs}
-        return head | self.stats.to_json() | {"tied_with_next": self.tied_with_next}
+        tail = {"tied_with_next": self.tied_with_next, "rank_range": list(self.rank_range)}
+        return head | self.stats.to_json() | tail | {"finished": iso_time(self.finished)}
 
 
 @dataclass(frozen=True)
@@ -40,10 +55,8 @@ class Standings:
     description: str
     current: bool
     rows: list[Standing]
-
-    def tied(self, row: Standing) -> bool:
-        """Whether the games cannot tell a row from one of its neighbours."""
-        return row.tied_with_next or (row.rank > 1 and self.rows[row.rank - 2].tied_with_next)
+    absent: dict[str, str] = field(default_factory=dict)
+    """If asked for: why each other holder of a token has no result."""
 
     def milestones(self, most: int) -> list[int]:
         """The largest tiles that tell the rows apart."""

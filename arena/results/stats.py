@@ -102,6 +102,14 @@ class Tally:
     """How many games ended on each tile index."""
     reasons: list[int] = field(default_factory=lambda: [0] * len(Reason))
 
+    def __post_init__(self) -> None:
+        """A tally from format 1 of the database counts no crashes."""
+        self.reasons = self.reasons + [0] * (len(Reason) - len(self.reasons))
+
+    @property
+    def forfeits(self) -> dict[str, int]:
+        return {why.name.lower(): self.reasons[why] for why in Reason if why != Reason.FINISHED}
+
     @classmethod
     def of(cls, scores: I64, tiles: U8, moves: U32, reasons: U8) -> "Tally":
         """From each game's score, largest tile index, number of moves and Reason."""
@@ -145,10 +153,7 @@ class Tally:
             reached_ci={tile: wilson(count, n) for tile, count in reached.items()},
             ended={tile: count / n for tile, count in ended.items()},
             ended_ci={tile: wilson(count, n) for tile, count in ended.items()},
-            forfeits={
-                "illegal": self.reasons[Reason.ILLEGAL],
-                "timeout": self.reasons[Reason.TIMEOUT],
-            },
+            forfeits=self.forfeits,
         )
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from arena.errors import ArenaError
+from arena.game.rules import MOVES
 from arena.network.shape import Symmetry, parse_patterns
 from arena.settings.model import Settings
 from arena.settings.names import checked_name
@@ -32,10 +33,19 @@ def _tiles(text: str) -> str:
     return text
 
 
+def _order(text: str) -> str:
+    names = {word: name for name in MOVES for word in (name, name[0])}
+    order = [names.get(word) or "" for word in text.lower().replace(",", " ").split()]
+    if sorted(order) != sorted(MOVES):
+        raise ArenaError(f"{text!r} does not name each move once, as up,down,left,right does.")
+    return ",".join(order)
+
+
 Name = Annotated[str, AfterValidator(checked_name)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 Patterns = Annotated[str, AfterValidator(_network)]
+Order = Annotated[str, AfterValidator(_order)]
 Rate = Annotated[str, AfterValidator(_schedule)]
 Tiles = Annotated[str, AfterValidator(_tiles)]
 
@@ -86,6 +96,12 @@ class BotSettings(LearnerSettings):
     """What that program speaks."""
     patience: Annotated[float, Field(gt=0, le=1e6)] = 10.0
     """The seconds that your own bot may stay silent before it counts as hung."""
+    moves: Order | None = None
+    """What your own bot's numbers 0 to 3 mean, as in up,down,left,right."""
+    python: str | None = None
+    """The interpreter that runs a policy: Python 3.8 or later, which needs no arena."""
+    cpu_per_move: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    """The CPU seconds that a move of your own bot may take. More ends that game by timeout."""
     name: Name | None = None
     """The name on the leaderboard. By default the kind."""
     game: str | None = None
@@ -103,7 +119,7 @@ class BotSettings(LearnerSettings):
     depth: Annotated[int, Field(ge=1, le=MAX_DEPTH)] = 1
     """How many moves ahead frozen play looks. 1 is no search."""
     threads: Annotated[int, Field(ge=1, le=1024)] = 1
-    """Threads for training and search."""
+    """Threads for training and search, or copies of your own bot."""
     width: Annotated[int, Field(ge=1, le=2**20)] | None = None
     """How many games to play at once. By default 4 a thread while a TD kind trains."""
     lockstep: bool = False

@@ -1,6 +1,7 @@
-"""`arena.toml`: the server, its games and a tournament's entrants."""
+"""`arena.toml`: the server, its games, a tournament's entrants and grading."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -9,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from arena.errors import ArenaError, unknown
 from arena.game.rules import RULES, Evil, Game
 from arena.settings.bot import Name
+from arena.settings.grading import GradingSettings
 from arena.settings.model import Settings, read_toml
 
 DEFAULT_FILE = Path("arena.toml")
@@ -41,6 +43,15 @@ class Address(NamedTuple):
 
 def _address(text: str) -> str:
     return str(Address.parse(text))
+
+
+def _with_offset(moment: datetime) -> datetime:
+    if moment.utcoffset() is None:
+        raise ArenaError("give the time and its offset from UTC, as in 2027-03-15T23:59:00+08:00.")
+    return moment
+
+
+Moment = Annotated[datetime, AfterValidator(_with_offset)]
 
 
 class ServerSettings(Settings):
@@ -79,6 +90,14 @@ class GameSettings(Settings):
     turn_seconds: Seconds = 5
     move_seconds: Seconds = 0.1
     bank_seconds: Seconds = 120
+    opens: Moment | None = None
+    closes: Moment | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.opens and self.closes and self.closes <= self.opens:
+            raise ArenaError("it closes before it opens. Check both times.")
+        return self
 
     def game(self, name: str) -> Game:
         if self.rules is None and name not in RULES:
@@ -93,6 +112,7 @@ class Config(Settings):
     server: ServerSettings = Field(default_factory=ServerSettings)
     games: dict[Name, GameSettings] = Field(default_factory=dict, validate_default=True)
     entrants: list[dict[str, Any]] = Field(default_factory=list)
+    grading: GradingSettings = Field(default_factory=GradingSettings)
 
     @model_validator(mode="after")
     def _playable(self) -> Self:
@@ -136,4 +156,5 @@ def load_config(given: Path | None = None) -> Config:
         return Config()
     table = read_toml(path)
     _anchored(table, path.parent)
-    return Config.checked(table, path)
+    config = Config.checked(table, path)
+    return config.model_copy(update={"grading": config.grading.anchored(path.parent.absolute())})

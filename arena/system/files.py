@@ -4,6 +4,8 @@ import glob
 import os
 import shutil
 import socket
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +15,9 @@ import psutil
 
 from arena.errors import ArenaError
 from arena.system.machine import size_text
+
+_RENAME_PAUSES = (0, 0.1, 0.5)
+"""A virus scanner holds a new file only for a moment."""
 
 
 def _draft(path: Path, owner: object) -> Path:
@@ -66,18 +71,58 @@ def claiming(path: Path, patience: float = 0) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write to a draft beside `path`, which takes its place only once it is whole on the disk."""
+def drafting(path: Path) -> Iterator[Path]:
+    """A draft beside `path`, which takes its place only once it is whole on the disk."""
     target = path.resolve()
     draft = _draft(target, os.getpid())
     try:
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise _cannot_write(path, error) from None
-    finally:
+        draft.unlink(missing_ok=True)
+        yield draft
+        with draft.open("r+b") as file:
+            _flush_to_disk(file.fileno())
+    except BaseException as error:
         with suppress(OSError):
             draft.unlink()
+        if isinstance(error, OSError):
+            raise _cannot_write(path, error) from None
+        raise
+    _put_in_place(draft, target)
+
+
+def _flush_to_disk(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # There, fsync stops at the drive's cache.
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def _put_in_place(draft: Path, target: Path) -> None:
+    """Windows replaces no file that a program has open. That must not cost the draft."""
+    for pause in _RENAME_PAUSES:
+        time.sleep(pause)
+        try:
+            draft.replace(target)
+            return
+        except OSError as error:
+            why = error.strerror
+    kept = target.with_stem(f"{target.stem}.new")
+    try:
+        draft.replace(kept)
+    except OSError:
+        kept = draft
+    raise ArenaError(f"cannot replace {target}: {why}. The new file is kept as {kept}.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    with drafting(path) as draft, draft.open("wb") as file:
+        yield file
+
+
+def make_folder(path: Path, private: bool = False) -> None:
+    try:
+        path.mkdir(0o700 if private else 0o777, parents=True, exist_ok=True)
+    except OSError as error:
+        raise ArenaError(f"cannot create {path}: {error.strerror}. Give another folder.") from None

@@ -112,7 +112,7 @@ class Welcome(_message.Message):
     def __init__(self, game: _Optional[_Union[GameInfo, _Mapping]] = ..., name: _Optional[str] = ..., games: _Optional[int] = ..., resumed: _Optional[bool] = ..., spawn_key: _Optional[bytes] = ..., stored: _Optional[int] = ...) -> None: ...
 
 class Turn(_message.Message):
-    __slots__ = ("serial", "group", "boards", "legal", "rewards", "numbers", "ended", "seconds")
+    __slots__ = ("serial", "group", "boards", "legal", "rewards", "numbers", "ended", "seconds", "scores")
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     GROUP_FIELD_NUMBER: _ClassVar[int]
     BOARDS_FIELD_NUMBER: _ClassVar[int]
@@ -121,6 +121,7 @@ class Turn(_message.Message):
     NUMBERS_FIELD_NUMBER: _ClassVar[int]
     ENDED_FIELD_NUMBER: _ClassVar[int]
     SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SCORES_FIELD_NUMBER: _ClassVar[int]
     serial: int
     group: int
     boards: bytes
@@ -129,7 +130,8 @@ class Turn(_message.Message):
     numbers: bytes
     ended: Ended
     seconds: float
-    def __init__(self, serial: _Optional[int] = ..., group: _Optional[int] = ..., boards: _Optional[bytes] = ..., legal: _Optional[bytes] = ..., rewards: _Optional[bytes] = ..., numbers: _Optional[bytes] = ..., ended: _Optional[_Union[Ended, _Mapping]] = ..., seconds: _Optional[float] = ...) -> None: ...
+    scores: bytes
+    def __init__(self, serial: _Optional[int] = ..., group: _Optional[int] = ..., boards: _Optional[bytes] = ..., legal: _Optional[bytes] = ..., rewards: _Optional[bytes] = ..., numbers: _Optional[bytes] = ..., ended: _Optional[_Union[Ended, _Mapping]] = ..., seconds: _Optional[float] = ..., scores: _Optional[bytes] = ...) -> None: ...
 
 class Ended(_message.Message):
     __slots__ = ("slots", "numbers", "boards", "scores", "moves", "reasons")
@@ -148,16 +150,18 @@ class Ended(_message.Message):
     def __init__(self, slots: _Optional[bytes] = ..., numbers: _Optional[bytes] = ..., boards: _Optional[bytes] = ..., scores: _Optional[bytes] = ..., moves: _Optional[bytes] = ..., reasons: _Optional[bytes] = ...) -> None: ...
 
 class Moves(_message.Message):
-    __slots__ = ("serial", "moves", "width", "finish")
+    __slots__ = ("serial", "moves", "width", "finish", "reasons")
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     MOVES_FIELD_NUMBER: _ClassVar[int]
     WIDTH_FIELD_NUMBER: _ClassVar[int]
     FINISH_FIELD_NUMBER: _ClassVar[int]
+    REASONS_FIELD_NUMBER: _ClassVar[int]
     serial: int
     moves: bytes
     width: int
     finish: bool
-    def __init__(self, serial: _Optional[int] = ..., moves: _Optional[bytes] = ..., width: _Optional[int] = ..., finish: _Optional[bool] = ...) -> None: ...
+    reasons: bytes
+    def __init__(self, serial: _Optional[int] = ..., moves: _Optional[bytes] = ..., width: _Optional[int] = ..., finish: _Optional[bool] = ..., reasons: _Optional[bytes] = ...) -> None: ...
 
 class Records(_message.Message):
     __slots__ = ("first", "counts", "moves", "more", "finish")
@@ -194,7 +198,7 @@ class Interval(_message.Message):
     def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ...) -> None: ...
 
 class Stats(_message.Message):
-    __slots__ = ("games", "mean", "mean_ci", "sd", "max", "win_rate", "win_rate_ci", "milestones", "illegal", "timeout")
+    __slots__ = ("games", "mean", "mean_ci", "sd", "max", "win_rate", "win_rate_ci", "milestones", "illegal", "timeout", "crash")
     GAMES_FIELD_NUMBER: _ClassVar[int]
     MEAN_FIELD_NUMBER: _ClassVar[int]
     MEAN_CI_FIELD_NUMBER: _ClassVar[int]
@@ -205,6 +209,7 @@ class Stats(_message.Message):
     MILESTONES_FIELD_NUMBER: _ClassVar[int]
     ILLEGAL_FIELD_NUMBER: _ClassVar[int]
     TIMEOUT_FIELD_NUMBER: _ClassVar[int]
+    CRASH_FIELD_NUMBER: _ClassVar[int]
     games: int
     mean: float
     mean_ci: Interval
@@ -215,7 +220,8 @@ class Stats(_message.Message):
     milestones: _containers.RepeatedCompositeFieldContainer[Milestone]
     illegal: int
     timeout: int
-    def __init__(self, games: _Optional[int] = ..., mean: _Optional[float] = ..., mean_ci: _Optional[_Union[Interval, _Mapping]] = ..., sd: _Optional[float] = ..., max: _Optional[int] = ..., win_rate: _Optional[float] = ..., win_rate_ci: _Optional[_Union[Interval, _Mapping]] = ..., milestones: _Optional[_Iterable[_Union[Milestone, _Mapping]]] = ..., illegal: _Optional[int] = ..., timeout: _Optional[int] = ...) -> None: ...
+    crash: int
+    def __init__(self, games: _Optional[int] = ..., mean: _Optional[float] = ..., mean_ci: _Optional[_Union[Interval, _Mapping]] = ..., sd: _Optional[float] = ..., max: _Optional[int] = ..., win_rate: _Optional[float] = ..., win_rate_ci: _Optional[_Union[Interval, _Mapping]] = ..., milestones: _Optional[_Iterable[_Union[Milestone, _Mapping]]] = ..., illegal: _Optional[int] = ..., timeout: _Optional[int] = ..., crash: _Optional[int] = ...) -> None: ...
 
 class Milestone(_message.Message):
     __slots__ = ("tile", "reached", "reached_ci", "ended", "ended_ci")
@@ -256,18 +262,20 @@ class Standings(_message.Message):
     def __init__(self, game: _Optional[str] = ..., description: _Optional[str] = ..., current: _Optional[bool] = ..., rows: _Optional[_Iterable[_Union[Standing, _Mapping]]] = ...) -> None: ...
 
 class Standing(_message.Message):
-    __slots__ = ("rank", "name", "runs", "stats", "tied_with_next")
+    __slots__ = ("rank", "name", "runs", "stats", "tied_with_next", "finished")
     RANK_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     RUNS_FIELD_NUMBER: _ClassVar[int]
     STATS_FIELD_NUMBER: _ClassVar[int]
     TIED_WITH_NEXT_FIELD_NUMBER: _ClassVar[int]
+    FINISHED_FIELD_NUMBER: _ClassVar[int]
     rank: int
     name: str
     runs: int
     stats: Stats
     tied_with_next: bool
-    def __init__(self, rank: _Optional[int] = ..., name: _Optional[str] = ..., runs: _Optional[int] = ..., stats: _Optional[_Union[Stats, _Mapping]] = ..., tied_with_next: _Optional[bool] = ...) -> None: ...
+    finished: float
+    def __init__(self, rank: _Optional[int] = ..., name: _Optional[str] = ..., runs: _Optional[int] = ..., stats: _Optional[_Union[Stats, _Mapping]] = ..., tied_with_next: _Optional[bool] = ..., finished: _Optional[float] = ...) -> None: ...
 
 class ReplayRequest(_message.Message):
     __slots__ = ("name", "game", "which")
@@ -280,17 +288,19 @@ class ReplayRequest(_message.Message):
     def __init__(self, name: _Optional[str] = ..., game: _Optional[str] = ..., which: _Optional[str] = ...) -> None: ...
 
 class ReplayResponse(_message.Message):
-    __slots__ = ("number", "rules", "boards", "moves", "scores", "reason")
+    __slots__ = ("number", "rules", "boards", "moves", "scores", "reason", "crashed")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     RULES_FIELD_NUMBER: _ClassVar[int]
     BOARDS_FIELD_NUMBER: _ClassVar[int]
     MOVES_FIELD_NUMBER: _ClassVar[int]
     SCORES_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
+    CRASHED_FIELD_NUMBER: _ClassVar[int]
     number: int
     rules: str
     boards: bytes
     moves: bytes
     scores: bytes
     reason: int
-    def __init__(self, number: _Optional[int] = ..., rules: _Optional[str] = ..., boards: _Optional[bytes] = ..., moves: _Optional[bytes] = ..., scores: _Optional[bytes] = ..., reason: _Optional[int] = ...) -> None: ...
+    crashed: bool
+    def __init__(self, number: _Optional[int] = ..., rules: _Optional[str] = ..., boards: _Optional[bytes] = ..., moves: _Optional[bytes] = ..., scores: _Optional[bytes] = ..., reason: _Optional[int] = ..., crashed: _Optional[bool] = ...) -> None: ...

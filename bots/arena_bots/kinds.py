@@ -1,11 +1,14 @@
 """The kinds of bot. A new kind is a class that takes `(settings, game)`, and a line here."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pkgutil import resolve_name
 
+from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.play.bot import Bot
+from arena.play.guest import guest_of
 from arena.settings.bot import BotSettings
 from arena.system.files import claiming
 
@@ -14,23 +17,29 @@ KINDS = {
     "td-after": "arena_bots.td:AfterStateBot",
     "td-before": "arena_bots.td:BeforeStateBot",
 }
-_PROTOCOLS = {
-    "lines": "arena_bots.adapters.lines:LinesBot",
-    "tcg": "arena_bots.adapters.tcg:TcgBot",
-}
-_POLICY = "arena_bots.adapters.policy:load_policy"
+_OWN = "arena_bots.adapters.own:OwnBot"
 
 
 def make_bot(settings: BotSettings, game: Game) -> Bot:
     """The bot that resolved settings describe."""
-    own = _POLICY if settings.policy else _PROTOCOLS[settings.protocol]
-    bot: Bot = resolve_name(KINDS[settings.kind] if settings.kind else own)(settings, game)
+    bot: Bot = resolve_name(KINDS[settings.kind] if settings.kind else _OWN)(settings, game)
     return bot
 
 
 @contextmanager
 def entered(settings: BotSettings, game: Game) -> Iterator[Bot]:
-    """The bot, with sole use of the weight file that it trains, and closed at the end."""
+    """The bot, with sole use of the weight file that it trains, and closed at the end.
+
+    If a user's bot crashed or hung and the run went on, the end raises ArenaError.
+    """
     trained = settings.weights if settings.episodes != 0 else None
     with claiming(trained) if trained else nullcontext(), closing(make_bot(settings, game)) as bot:
-        yield bot
+        guest = guest_of(bot)
+        try:
+            yield bot
+        except BaseException as error:
+            if guest and (verdict := guest.verdict()) and verdict not in str(error):
+                print(f"warning: {verdict}", file=sys.stderr)
+            raise
+    if guest and (verdict := guest.verdict()):
+        raise ArenaError(verdict)

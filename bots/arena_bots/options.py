@@ -105,10 +105,10 @@ def _refuse_misfits(flags: BotSettings, kind: str | None) -> None:
     changed = {key for key, value in flags.given().items() if value != fields[key].default}
     rules = (
         (kind in get_args(ValueKind), _TD_KEYS, "td-after and td-before"),
-        (kind, ("threads",), "td-after and td-before"),
         (kind == "td-before", ("samples", "train_dead"), "td-before"),
         (flags.exec, ("protocol",), "--exec"),
-        (not kind, ("patience",), "--exec and --policy"),
+        (flags.policy, ("python",), "--policy"),
+        (not kind, ("patience", "moves", "cpu_per_move"), "--exec and --policy"),
     )
     for fits, keys, owner in rules:
         for key in () if fits else keys:

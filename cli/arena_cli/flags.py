@@ -20,7 +20,7 @@ _GROUPS = {
         "samples train_dead"
     ),
     Group("Playing", sort_key=3): "depth downgrade ties",
-    Group("Your own bot", sort_key=4): "protocol patience",
+    Group("Your own bot", sort_key=4): "moves python cpu_per_move patience protocol",
     Group("Running", sort_key=5): "summary save_every width lockstep",
 }
 _TRAINING = (

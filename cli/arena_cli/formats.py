@@ -4,6 +4,7 @@ import csv
 import json
 import re
 import sys
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -14,13 +15,23 @@ from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
-from arena.results.standings import Standing, Standings
+from arena.results.standings import Standing, Standings, iso_time
 from arena.results.stats import Interval, wilson
 
 Format = Literal["table", "json", "csv", "markdown"]
 
-_MILESTONES = 12
-_TIE_NOTE = "= the games cannot tell this bot from a neighbour (95%)."
+_MILESTONES, _COLUMNS = 12, 5
+_RANGE_NOTE = "range: the ranks that the games leave plausible (95%)."
+_LAST_COLUMNS = ("crash", "rank_best", "rank_worst", "finished", "absent")
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_NO_TEXT_TO_EXCEL = re.compile(
+    rf"[\d(.$][\w .,:/%()$+-]*|({_MONTHS})[a-z]*[ /-]?\d+|true|false", re.IGNORECASE
+)
+_LEFT = ("name", "setting", "status", "problem", "reason", "state", "action")
+
+
+def local_time(seconds: float | None) -> str:
+    return time.strftime("%Y-%m-%d %H:%M", time.localtime(seconds)) if seconds else ""
 
 
 def _rate(rate: float, interval: Interval) -> str:
@@ -28,14 +39,21 @@ def _rate(rate: float, interval: Interval) -> str:
 
 
 def _ranking(table: Standings) -> list[list[str]]:
-    forfeits = any(any(row.stats.forfeits.values()) for row in table.rows)
-    rows = [["rank", "name", "mean (95%)", "best", "wins (95%)", "runs"]]
-    rows[0] += ["illegal", "timeout"] * forfeits
+    tiles = table.milestones(_COLUMNS)
+    whys = [
+        why
+        for why in table.rows[0].stats.forfeits
+        if any(r.stats.forfeits[why] for r in table.rows)
+    ]
+    rows = [["rank", "range", "name", "mean (95%)", "best", "wins", *map(str, tiles), *whys]]
+    rows[0] += ["runs", f"finished ({time.strftime('%Z')})"]
     for row in table.rows:
         stats = row.stats
-        rank, wins = f"{row.rank}{'=' * table.tied(row)}", _rate(stats.win_rate, stats.win_rate_ci)
-        rows.append([rank, row.name, stats.mean_text(), f"{stats.max:,}", wins, str(row.runs)])
-        rows[-1] += [str(count) for count in stats.forfeits.values()] * forfeits
+        rates = [stats.win_rate, *(stats.reached.get(tile, 0) for tile in tiles)]
+        cells = [str(row.rank), row.range_text, row.name, stats.mean_text(), f"{stats.max:,}"]
+        cells += ["100%" if rate == 1 else f"{rate:.1%}" for rate in rates]
+        cells += [str(stats.forfeits[why]) for why in whys]
+        rows.append([*cells, str(row.runs), local_time(row.finished)])
     return rows
 
 
@@ -55,7 +73,7 @@ def print_grid(rows: Sequence[Sequence[str]]) -> None:
     """The first row is the header. Nothing is cut off, however narrow the terminal."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for title in rows[0]:
-        grid.add_column(title, justify="left" if title in ("name", "setting") else "right")
+        grid.add_column(title, justify="left" if title in _LEFT else "right")
     for row in rows[1:]:
         grid.add_row(*map(Text, row))
     console = Console(width=1000, highlight=False)
@@ -65,7 +83,7 @@ def print_grid(rows: Sequence[Sequence[str]]) -> None:
 
 
 def _print_markdown(rows: Sequence[Sequence[str]]) -> None:
-    rule = ["---" if title == "name" else "--:" for title in rows[0]]
+    rule = ["---" if title in _LEFT else "--:" for title in rows[0]]
     named = rows[0].index("name")
     body = ([_markdown(c) if i == named else c for i, c in enumerate(row)] for row in rows[1:])
     print("\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *body)), end="\n\n")
@@ -81,6 +99,11 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.startswith(tuple("=+-@\uff1d\uff0b\uff0d\uff20")) else text
 
 
+def spreadsheet_name(name: str) -> str:
+    """Excel would make a number of 0123, and a date of 1-2 or of Mar 3. It leaves ="0123" alone."""
+    return f'="{name}"' if _NO_TEXT_TO_EXCEL.fullmatch(name) else spreadsheet_text(name)
+
+
 def _csv_row(row: Standing, tiles: Iterable[int]) -> dict[str, object]:
     stats = row.stats
     cells: dict[str, object] = {"rank": row.rank, "name": spreadsheet_text(row.name)}
@@ -93,25 +116,40 @@ def _csv_row(row: Standing, tiles: Iterable[int]) -> dict[str, object]:
     add("mean", stats.mean, stats.mean_ci)
     cells |= {key: cells.get(key) for key in ("mean_low", "mean_high")} | {"max": stats.max}
     add("win_rate", stats.win_rate, stats.win_rate_ci)
-    cells |= {**stats.forfeits, "tied_with_next": int(row.tied_with_next)}
+    cells |= {why: stats.forfeits[why] for why in ("illegal", "timeout")}
+    cells["tied_with_next"] = int(row.tied_with_next)
     for tile in tiles:
         never = wilson(0, stats.games)
         add(f"reached_{tile}", stats.reached.get(tile, 0), stats.reached_ci.get(tile, never))
         add(f"ended_{tile}", stats.ended.get(tile, 0), stats.ended_ci.get(tile, never))
-    return cells
+    best, worst = row.rank_range
+    cells |= {"crash": stats.forfeits["crash"], "rank_best": best, "rank_worst": worst}
+    return cells | {"finished": iso_time(row.finished)}
+
+
+def _absences(tables: list[Standings]) -> list[dict[str, str | None]]:
+    return [
+        {"rank": None, "name": name, "game": table.game, "absent": why}
+        for table in tables
+        for name, why in table.absent.items()
+    ]
 
 
 def _print_csv(tables: list[Standings]) -> None:
     rows = [_csv_row(row, table.milestones(32)) for table in tables for row in table.rows]
+    for absence in _absences(tables):
+        rows.append({key: text and spreadsheet_text(text) for key, text in absence.items()})
     keys = list({key: None for row in rows for key in row}) or ["rank", "name", "game"]
+    keys.sort(key=_LAST_COLUMNS.__contains__)
     writer = csv.DictWriter(sys.stdout, keys, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
 
 
-def print_standings(tables: list[Standings], style: Format) -> None:
+def print_standings(tables: list[Standings], style: Format, intervals: bool = False) -> None:
     if style == "json":
-        print(json.dumps([row.to_json() for table in tables for row in table.rows]))
+        rows = [row.to_json() for table in tables for row in table.rows]
+        print(json.dumps([*rows, *_absences(tables)]))
         return
     if style == "csv":
         _print_csv(tables)
@@ -120,9 +158,13 @@ def print_standings(tables: list[Standings], style: Format) -> None:
     for table in tables:
         title = f"{table.game}: " if style == "table" else f"## {_markdown(table.game)}\n\n"
         print(f"{title}{table.description}\n")
-        show(_ranking(table))
+        if table.rows:
+            show(_ranking(table))
         if any(row.tied_with_next for row in table.rows):
-            print(f"{_TIE_NOTE}\n")
-        show(_milestones(table))
+            print(f"{_RANGE_NOTE}\n")
+        if table.rows and intervals:
+            show(_milestones(table))
+        if table.absent:
+            show([("name", "reason"), *table.absent.items()])
     if not tables:
         print("No ranked run is complete yet. Play one with `arena bot --kind random`.")

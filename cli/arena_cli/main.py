@@ -1,8 +1,5 @@
 """The entry point, and the one place where a mistake becomes a short message."""
 
-import atexit
-import gc
-import io
 import os
 import sys
 from importlib import import_module
@@ -14,7 +11,7 @@ from pydantic import ValidationError
 from arena.errors import ArenaError
 from arena.settings.model import explain
 from arena.system.signals import handling, interrupt
-from arena_cli.stopping import hold_lifeline
+from arena_cli.process import INTERRUPTED, prepare_process
 
 _COMMANDS = {
     "One bot, with no server": {
@@ -30,16 +27,20 @@ _COMMANDS = {
         "tournament": "--config arena.toml",
         "serve": "--data arena-data",
         "bot": "--server 127.0.0.1:50051 --policy my_bot.py:choose",
-        "token": "add team-1 team-2",
+    },
+    "A class": {
+        "grade": "submissions -o grades",
+        "token": "add --roster roster.csv",
+        "runs": "allow team-1 --runs 1",
     },
     "Results": {
         "leaderboard": "--format csv",
         "replay": "td-after --which best",
         "report": "-o report.html",
+        "data": "backup copy.db",
     },
 }
 """By their group in --help, each with the arguments of an example."""
-_GC_THRESHOLD = 20_000
 
 
 def build_app() -> App:
@@ -87,7 +88,7 @@ def run(arguments: list[str]) -> int:
         return 1
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     except BrokenPipeError:  # As in `arena leaderboard | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -95,14 +96,5 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # Children are started afresh.
-    # Numba makes very many objects that live to the end. Looking among them for garbage, while it
-    # loads and again at exit, would take a quarter of a short command's time.
-    gc.set_threshold(_GC_THRESHOLD)
-    atexit.register(gc.freeze)
-    hold_lifeline()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_process()
     sys.exit(run(sys.argv[1:]))

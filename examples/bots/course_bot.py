@@ -23,5 +23,7 @@ for line in sys.stdin:
     elif message == "?":
         move, (_, boards[who]) = max(arena.outcomes(boards[who]).items(), key=lambda o: o[1][0])
         print(who, f"#{move[0].upper()}", flush=True)
+    elif message.startswith("#"):  # After a restart, the bot is told the moves of its games.
+        boards[who] = arena.outcomes(boards[who])[arena.MOVES["URDL".index(message[1])]][1]
     else:
         boards[who][int(message[0], 16)] = 2 ** int(message[1], 36)

@@ -3,6 +3,7 @@
 import sqlite3
 import time
 from dataclasses import dataclass, field, fields
+from datetime import UTC, datetime
 from typing import TypeAlias
 
 from arena.game.deck import MAX_GAMES
@@ -15,7 +16,8 @@ from arena_server.audit import Audit, was_played_ahead
 from arena_server.clock import Clock
 from arena_server.match import Match
 from arena_server.refusal import Code, RefusalError
-from arena_server.store import runs
+from arena_server.store import actions, runs
+from arena_server.store.terms import moment_text
 from arena_server.store.tokens import digest
 
 _MAX_KEY = 128
@@ -100,13 +102,8 @@ def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Adm
         return _resume(db, offer, row, join, groups)
     if join.resume:
         raise RefusalError(Code.NOT_FOUND, "the server has no run with this key. Start a new run.")
-    limit = offer.settings.max_runs
-    if join.ranked and limit and runs.ranked_runs(db, offer.setting, name) >= limit:
-        raise RefusalError(
-            Code.RESOURCE_EXHAUSTED,
-            f"{name!r} has used its {limit} ranked runs of {offer.game.name} (max_runs). "
-            "You can still train with --no-ranked.",
-        )
+    if join.ranked:
+        _check_may_start(db, offer, name)
     runs.abandon_surplus(db, name, join.ranked, offer.server.max_streams_per_name)
     games = offer.settings.ranked_games if join.ranked else join.games
     secret = run_secret(offer.server.seed, not join.ranked, join.episodes_before)
@@ -114,6 +111,24 @@ def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Adm
     clock = Clock(offer.settings.bank_seconds)
     referee = Audit(run, offer.game) if join.ahead else Match(run, offer.game, groups, clock)
     return Admission(runs.start(db, run), games, False, referee)
+
+
+def _check_may_start(db: sqlite3.Connection, offer: Offer, name: str) -> None:
+    settings, allowed, now = offer.settings, actions.allowance(db, name), datetime.now(UTC)
+    game, opens, closes = offer.game.name, settings.opens, settings.closes
+    still = "You can still train with --no-ranked."
+    if closes and allowed.until:
+        closes = max(closes, datetime.fromtimestamp(allowed.until, closes.tzinfo))
+    if opens and now < opens:
+        why = f"ranked runs of {game} open at {moment_text(opens)}. {still}"
+        raise RefusalError(Code.FAILED_PRECONDITION, why)
+    if closes and now > closes:
+        why = f"ranked runs of {game} closed at {moment_text(closes)}. {still}"
+        raise RefusalError(Code.FAILED_PRECONDITION, why)
+    limit = settings.max_runs and settings.max_runs + allowed.runs
+    if limit and runs.ranked_runs(db, offer.setting, name) >= limit:
+        why = f"{name!r} has used its {limit} ranked runs of {game} (max_runs). {still}"
+        raise RefusalError(Code.RESOURCE_EXHAUSTED, why)
 
 
 def _resume(

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-import numpy as np
-
+from arena.arrays import U8
 from arena.client import wire
 from arena.game.turn import Turn
 from arena.v1 import arena_pb2 as pb
@@ -100,9 +99,9 @@ class Exchange:
                 raise self._line.idle("sent nothing")
             self._excuse(asked.serial)
             return match.time_out(asked.group)
-        return match.step(asked.group, np.frombuffer(moves.moves, np.uint8).copy())
+        return match.step(asked.group, moves)
 
-    def _checked(self, request: pb.PlayRequest, asked: _Asked) -> pb.Moves | None:
+    def _checked(self, request: pb.PlayRequest, asked: _Asked) -> U8 | None:
         """The answer to `asked`, or None for a late one."""
         if not request.HasField("moves"):
             raise malformed("after a Join without `ahead`, every message must hold Moves")
@@ -123,4 +122,7 @@ class Exchange:
                 f"turn {asked.serial} has {asked.slots} slots, but the answer has "
                 f"{len(moves.moves)} moves. Send one byte per slot"
             )
-        return moves
+        try:
+            return wire.moves_from(moves)
+        except ValueError as error:
+            raise malformed(str(error)) from None

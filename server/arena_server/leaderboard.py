@@ -4,6 +4,7 @@ import sqlite3
 from dataclasses import dataclass
 
 from arena.errors import ArenaError, unknown
+from arena.results.ranks import rank_ranges
 from arena.results.standings import Standing, Standings
 from arena.results.stats import mean_difference
 from arena.settings.names import checked_name
@@ -41,8 +42,8 @@ def settings(db: sqlite3.Connection, game: str | None = None) -> list[Setting]:
 def ranked_run_ids(db: sqlite3.Connection, setting: Setting) -> dict[str, int]:
     """Each name's latest complete ranked run."""
     rows = db.execute(
-        "SELECT name, max(id) FROM runs WHERE setting = ? AND ranked = 1 AND state = 'complete' "
-        "GROUP BY name",
+        "SELECT name, max(id) FROM shown_runs WHERE setting = ? AND ranked = 1 "
+        "AND state = 'complete' GROUP BY name",
         (setting.id,),
     )
     return dict(map(tuple, rows))
@@ -51,18 +52,19 @@ def ranked_run_ids(db: sqlite3.Connection, setting: Setting) -> dict[str, int]:
 def standings(db: sqlite3.Connection, setting: Setting) -> Standings:
     rules = setting.spec.game(setting.game).rules
     rows = db.execute(
-        "SELECT runs.name, started_runs, tally FROM runs JOIN ("
-        "  SELECT count(*) AS started_runs, max(CASE WHEN state = 'complete' THEN id END) AS latest"
-        "  FROM runs WHERE setting = ? AND ranked = 1 GROUP BY name"
-        ") ON id = latest",
+        "SELECT name, tally, finished, (SELECT count(*) FROM runs AS other WHERE setting = ?1 "
+        "  AND ranked = 1 AND other.name = runs.name) AS started FROM runs WHERE id IN ("
+        "  SELECT max(id) FROM shown_runs WHERE setting = ?1 AND ranked = 1 AND state = 'complete' "
+        "  GROUP BY name)",
         (setting.id,),
     )
-    entries = [(name, runs, tally_from(tally).stats(rules)) for name, runs, tally in rows]
-    entries.sort(key=lambda entry: (-entry[2].mean, entry[0]))
-    table = []
-    for rank, (name, runs, stats) in enumerate(entries, 1):
-        tied = rank < len(entries) and not mean_difference(stats, entries[rank][2]).real
-        table.append(Standing(rank, name, setting.label, runs, stats, tied))
+    entries = [(row, tally_from(row["tally"]).stats(rules)) for row in rows]
+    entries.sort(key=lambda entry: (-entry[1].mean, entry[0]["name"]))
+    ranges, table = rank_ranges([stats for _, stats in entries]), []
+    for rank, ((row, stats), ranks) in enumerate(zip(entries, ranges, strict=True), 1):
+        tied = rank < len(entries) and not mean_difference(stats, entries[rank][1]).real
+        name, runs, finished = row["name"], row["started"], row["finished"]
+        table.append(Standing(rank, name, setting.label, runs, stats, tied, ranks, finished))
     return Standings(setting.label, setting.spec.description(), setting.current, table)
 
 

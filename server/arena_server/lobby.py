@@ -23,7 +23,7 @@ from arena_server.login import Login
 from arena_server.match import Match
 from arena_server.presence import Presence, presence_of
 from arena_server.refusal import Code, RefusalError
-from arena_server.store import runs
+from arena_server.store import actions, runs
 from arena_server.store.database import StoreError
 from arena_server.store.writer import Writer
 
@@ -67,7 +67,7 @@ class Lobby:
         self._presences: tuple[float, list[Presence]] = (0.0, [])
         self._stranded: dict[int, float] = {}
         """When runs expire whose leaving is not yet stored, as on a full disk."""
-        self._closing = False
+        self._closing, self._last_action = False, 0
         self.version = secrets.token_hex(8)
         """Changes whenever the standings may have."""
 
@@ -197,8 +197,8 @@ class Lobby:
             self._stranded.pop(guest.run_id, None)
             self._note_change(match.run.ranked)
 
-    def _note_change(self, ranked: bool) -> None:
-        if ranked:
+    def _note_change(self, affects_standings: bool) -> None:
+        if affects_standings:
             self.version = secrets.token_hex(8)
 
     async def keep_house(self) -> None:
@@ -211,6 +211,9 @@ class Lobby:
                     await self.store(runs.wait_for_bot, run_id, expiry)
                     self._stranded.pop(run_id, None)
                 await self.store(runs.abandon_expired)
+                latest = await self.store(actions.last_id)
+                self._note_change(latest != self._last_action)
+                self._last_action = latest
                 for guest in list(self._guests):
                     await self._look_after(guest)
             except StoreError as error:

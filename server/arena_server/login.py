@@ -8,7 +8,7 @@ from arena.errors import ArenaError
 from arena.settings.config import Address, ServerSettings
 from arena.settings.names import checked_name
 from arena_server.refusal import Code, RefusalError
-from arena_server.store import tokens
+from arena_server.store import actions, tokens
 
 
 def is_loopback(host: str) -> bool:
@@ -64,6 +64,10 @@ class Login:
             raise RefusalError(
                 Code.PERMISSION_DENIED,
                 f"this token belongs to {owner!r}, not {name!r}. Leave out --name.",
+            )
+        if actions.is_voided(db, name):
+            raise RefusalError(
+                Code.PERMISSION_DENIED, f"the host has voided the name {name!r}. Ask the host."
             )
         if owner is None and tokens.is_taken(db, name):
             raise RefusalError(

@@ -73,7 +73,7 @@ class Match:
         for index, group in enumerate(self._groups):
             group.turn = group.table.deal(self._share(index), group.turn.ended)
         self.width = width
-        return [group.turn for group in self._groups]
+        return [group.turn._replace(scores=group.table.scores) for group in self._groups]
 
     def finish(self) -> None:
         if not self.run.ranked:

@@ -14,6 +14,7 @@ class Presence:
     ranked: bool
     ended: int
     games: int
+    episodes_before: int
     speed: float
     recent: Stats | None
     """Its latest training episodes. A ranked run shows no scores until it is complete."""
@@ -32,6 +33,7 @@ def presence_of(match: Referee) -> Presence:
         bool(match.run.ranked),
         match.ended,
         match.run.games,
+        match.run.episodes_before,
         match.moves / match.seconds if match.seconds else 0.0,
         recent.stats(match.game.rules) if recent.games else None,
     )

@@ -24,7 +24,7 @@ from arena_server.admission import Offer
 from arena_server.listening import bound_server, bound_socket, web_socket
 from arena_server.lobby import Lobby
 from arena_server.login import Login, is_loopback
-from arena_server.store import runs
+from arena_server.store import runs, terms
 from arena_server.store.spec import Spec
 from arena_server.store.writer import Writer
 from arena_server.web.hosting import hosting
@@ -67,6 +67,7 @@ async def serving(config: Config, passes: dict[str, str] | None = None) -> Async
         _warm_up(config)
 
         ids = await store(runs.begin_serving, specs, settings.grace_seconds)
+        await store(terms.note, config.games)
         offers = {n: Offer(ids[n], config.game(n), config.games[n], settings) for n in ids}
         replayers = stack.enter_context(ThreadPoolExecutor(machine.cores(), "replay"))
         lobby = Lobby(settings, offers, store, login, replayers)

@@ -1,42 +1,48 @@
 """The `lines` protocol: a line of 16 tile values out, and a line with a move back."""
 
-import numpy as np
+from contextlib import suppress
 
-from arena.arrays import U8
-from arena.game.rules import Game
-from arena.play.answers import IllegalMoveNotice, board_note, move_from
-from arena.play.bot import Batch, Bot
-from arena.settings.bot import BotSettings
+from arena.arrays import U8, Boards
+from arena.errors import ArenaError
+from arena.play.answers import board_note
+from arena.play.bot import Batch
+from arena.play.spoken import code_of
+from arena_bots.adapters.copy import Traits, opening
 from arena_bots.adapters.program import Program
 
 _NOISE = "Print one move a line, and anything else to standard error."
 
 
-class LinesBot(Bot):
-    def __init__(self, settings: BotSettings, game: Game) -> None:
-        self._rules = game.rules
-        self._program = Program(str(settings.exec), settings.patience)
-        self._notice = IllegalMoveNotice(game.rules)
+class LinesProgram(Program):
+    def start(self) -> Traits:
+        """The protocol has no greeting, so a board that counts for nothing shows when it is up."""
+        self._launch()
+        batch = opening()
+        self._send_boards(batch.boards)
+        note = board_note(self._rules, batch, 0)
+        answer = self._first_answer(note=note)
+        if code_of(answer) is None:
+            raise self._failure(f"{_no_move(answer)} {note}")
+        return Traits()
 
-    def choose(self, batch: Batch) -> U8:
-        program, moves = self._program, np.empty(len(batch.legal), np.uint8)
-        if extra := program.unread():
-            raise program.failure(f"printed {extra!r:.200} when no board was waiting. {_NOISE}", "")
-        program.send(
-            " ".join(map(str, board)) for board in self._rules.values(batch.boards).tolist()
-        )
-        for row in range(len(moves)):
-            try:
-                answer = program.receive(program.deadline())
-            except (EOFError, TimeoutError) as error:
-                raise program.diagnose(error, board_note(self._rules, batch, row)) from None
-            if (move := move_from(answer)) is None:
-                raise program.failure(
-                    f"answered {answer!r:.200}, which is not up, right, down or left. {_NOISE}",
-                    board_note(self._rules, batch, row),
-                )
-            moves[row] = move
-        return self._notice.check(batch, moves)
+    def ask(self, batch: Batch, scores: list[int], answers: U8) -> None:
+        with suppress(EOFError):
+            if extra := self._child.line(0):
+                # Its answers may be out of step, so no one game is to blame.
+                failure = self._failure(f"printed {extra!r:.200} with no board waiting. {_NOISE}")
+                raise ArenaError(str(failure))
+        self._send_boards(batch.boards)
+        row = 0
+        with self._blaming(lambda: row):
+            for row in range(len(answers)):
+                answer = self._vigil.moved()
+                if (code := code_of(answer)) is None:
+                    raise self._failure(_no_move(answer), row)
+                answers[row] = code
 
-    def close(self) -> None:
-        self._program.close()
+    def _send_boards(self, boards: Boards) -> None:
+        self._send(" ".join(map(str, board)) for board in self._rules.values(boards).tolist())
+
+
+def _no_move(answer: str) -> str:
+    return f"answered {answer!r:.200}, which is not up, right, down or left. {_NOISE}"

@@ -1,156 +1,104 @@
-"""A user's program, talked to line by line. A thread serves each pipe, so none can deadlock."""
+"""A user's program, in any protocol: starting it, hearing it, and saying why it gave no answer."""
 
 import os
 import shlex
-import signal
-import subprocess
 import sys
-import threading
-import time
-from collections import deque
-from collections.abc import Iterable
-from contextlib import suppress
-from queue import Empty, Queue, SimpleQueue
-from typing import IO, cast
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 from arena.errors import ArenaError
+from arena.game.rules import Game
+from arena.settings.bot import BotSettings
+from arena_bots.adapters.child import Child, Launcher
+from arena_bots.adapters.copy import Copy, FailureError, HangError, OverTimeError
+from arena_bots.adapters.vigil import CpuError, SilenceError, Vigil
 
-_LONGEST_LINE = 4096
-_EXIT_SECONDS = 2
+_FLUSH = "Flush after each line: fflush(stdout), std::endl, or print(..., flush=True)."
+_SLOW = "If it is only slow, raise --patience."
 
 
-class Program:
-    def __init__(self, command: str, patience: float) -> None:
-        self._command, self._patience = command, patience
+class Program(Copy):
+    def __init__(self, settings: BotSettings, game: Game, launcher: Launcher) -> None:
+        self._settings, self._rules, self._launcher = settings, game.rules, launcher
+        self._command = str(settings.exec)
+        self._label = f"`{self._command}`"
+        self._is_running = False
+
+    def _launch(self) -> None:
         try:
-            self._process = subprocess.Popen(
-                command if os.name == "nt" else shlex.split(command) or [""],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                start_new_session=True,
-            )
+            words = self._command if os.name == "nt" else shlex.split(self._command) or [""]
+            self._child = Child(self._launcher, words)
         except (OSError, ValueError) as error:
             why = getattr(error, "strerror", error)
             raise ArenaError(
-                f"cannot start `{command}`: {why}. Check --exec; a program in this folder needs ./ "
-                "before its name."
+                f"cannot start {self._label}: {why}. Check --exec; a program in this folder needs "
+                "./ before its name."
             ) from None
-        self._outgoing: SimpleQueue[bytes | None] = SimpleQueue()
-        self._lines: Queue[str | None] = Queue(1 << 16)
-        self._errors: deque[str] = deque(maxlen=20)
-        self._closed = False
-        self._threads = [
-            threading.Thread(target=target, daemon=True)
-            for target in (self._write, self._read, self._read_errors)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._vigil, self._is_running = Vigil(self._child, self._settings, self._label), True
 
-    def send(self, lines: Iterable[str]) -> None:
-        self._outgoing.put("".join(f"{line}\n" for line in lines).encode())
+    def _send(self, lines: Iterable[str]) -> None:
+        self._child.send("".join(f"{line}\n" for line in lines).encode())
 
-    def deadline(self) -> float:
-        return time.monotonic() + self._patience
+    def _first_answer(
+        self,
+        wanted: Callable[[str], bool] = bool,
+        note: str = "",
+        is_loading: Callable[[], bool] | None = None,
+    ) -> str:
+        """By default, a program is loading until it reads its input."""
+        try:
+            return self._vigil.loaded(is_loading or self._child.has_unread_input, wanted).strip()
+        except EOFError:
+            raise self._failure(f"{self._child.how_it_left()} before it answered. {note}") from None
+        except SilenceError as silence:
+            raise self._failure(f"{self._why_silent(silence.seconds, wanted)} {note}") from None
 
-    def receive(self, deadline: float) -> str:
-        """The next line that is not blank. Raises EOFError or TimeoutError: see `diagnose`."""
-        while (left := deadline - time.monotonic()) > 0:
-            with suppress(Empty):
-                line = self._lines.get(timeout=left)
-                if line is None:
-                    raise EOFError
-                if line:
-                    return line
-        raise TimeoutError
-
-    def unread(self) -> str | None:
-        """A line that came although nothing was asked."""
-        while not self._lines.empty():
-            if (line := self._lines.get()) is None:
-                self._lines.put(None)
-                break
-            if line:
-                return line
-        return None
-
-    def diagnose(self, error: EOFError | TimeoutError, note: str) -> ArenaError:
-        if isinstance(error, EOFError):
-            status = self._wait()
-            if status is None:
-                return self.failure("closed its output before it answered.", note)
-            how = f"was killed by {signal.strsignal(-status)}" if status < 0 else None
-            return self.failure(
-                f"{how or f'exited with status {status}'} before it answered.", note
-            )
+    def _why_silent(self, seconds: float, wanted: Callable[[str], bool]) -> str:
+        if self._child.has_unread_input():
+            return f"never finished loading: it read no input in {seconds:g} s. {_SLOW}"
         # A program that never flushes gives itself away when the end of its input makes it exit.
-        self._outgoing.put(None)
-        self._wait()
-        self._threads[1].join(0.2)
-        flush = "Flush after each line: fflush(stdout), std::endl, or print(..., flush=True)."
-        if self.unread():
-            return self.failure(
-                f"answered only when its input ended. It may not flush. {flush}", note
-            )
-        return self.failure(
-            f"gave no answer for {self._patience:g} s. It hangs, or does not flush. {flush} If it "
-            "is only slow, raise --patience.",
-            note,
-        )
+        self._child.close_input()
+        has_exited = self._child.wait() is not None
+        with suppress(EOFError):
+            while has_exited and (line := self._child.line(0.2)):
+                if wanted(line):
+                    return f"answered only when its input ended. {_FLUSH}"
+        if has_exited:
+            return f"read its input, gave no answer for {seconds:g} s, and waited for more."
+        return f"read its input, and then hung for {seconds:g} s. {_SLOW}"
 
-    def failure(self, what: str, note: str) -> ArenaError:
+    @contextmanager
+    def _blaming(self, row: Callable[[], int]) -> Iterator[None]:
+        """It has answered before, so it speaks the protocol and flushes."""
+        try:
+            yield
+        except EOFError:
+            raise self._failure(f"{self._child.how_it_left()}.", row()) from None
+        except SilenceError as silence:
+            what = f"hangs: it gave no answer for {silence.seconds:g} s. {_SLOW}"
+            raise self._failure(what, row(), HangError) from None
+        except CpuError:
+            what = f"took over {self._settings.cpu_per_move:g} s of CPU time for a move."
+            raise self._failure(what, row(), OverTimeError) from None
+
+    def _failure(
+        self, what: str, row: int | None = None, kind: type[FailureError] = FailureError
+    ) -> FailureError:
         """End the program, and say what it did."""
-        self._end()
-        return ArenaError(
-            "\n".join(filter(None, (f"`{self._command}` {what}", note, self._tail())))
-        )
+        self.kill()
+        return kind(f"{self._label} {what.rstrip()}\n{self._child.tail()}", row)
 
     def close(self) -> None:
-        if not self._closed:
-            self._outgoing.put(None)
+        if self._is_running:
+            self._child.close_input()
             try:
-                self._wait()
+                self._child.wait()
             finally:
-                self._end()
-            if self._errors:
-                print(self._tail(), file=sys.stderr)
+                self.kill()
+            if tail := self._child.tail():
+                print(tail, file=sys.stderr)
 
-    def _tail(self) -> str:
-        lines = ("The end of its standard error:", *self._errors) if self._errors else ()
-        return "\n  ".join(lines)
-
-    def _wait(self) -> int | None:
-        with suppress(subprocess.TimeoutExpired):
-            return self._process.wait(_EXIT_SECONDS)
-        return None
-
-    def _end(self) -> None:
-        self._closed = True
-        self._outgoing.put(None)
-        with suppress(OSError):
-            if hasattr(os, "killpg"):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.kill()
-        self._process.wait()
-        self._threads[2].join(1)
-
-    def _write(self) -> None:
-        with suppress(OSError), cast(IO[bytes], self._process.stdin) as pipe:
-            for data in iter(self._outgoing.get, None):
-                pipe.write(data)
-                pipe.flush()
-
-    def _read(self) -> None:
-        for line in _lines_of(self._process.stdout):
-            self._lines.put(line.strip())
-        self._lines.put(None)
-
-    def _read_errors(self) -> None:
-        for line in _lines_of(self._process.stderr):
-            self._errors.append(line.rstrip()[:300])
-
-
-def _lines_of(pipe: IO[bytes] | None) -> Iterable[str]:
-    with cast(IO[bytes], pipe) as source:
-        while line := source.readline(_LONGEST_LINE):
-            yield line.decode(errors="replace").lstrip("\ufeff")
+    def kill(self) -> None:
+        if self._is_running:
+            self._is_running = False
+            self._child.end()

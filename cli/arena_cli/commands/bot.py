@@ -58,4 +58,4 @@ def bot(
             parts = {"training": session.train()}
             if ranked:
                 parts["ranked"] = session.play_frozen("ranked", info.ranked_games)
-    print_outcome(settings, parts, json)
+            print_outcome(settings, parts, json)

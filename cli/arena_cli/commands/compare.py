@@ -83,10 +83,7 @@ def compare(
         first, second = (Contender(*pair, played, secret) for pair in zip(bots, both, strict=True))
         with closing(Voice().meter("comparing")) as meter:
             result = play(first, second, max_games, meter)
-    if json:
-        difference = result.difference
-        outcome = {"a": result.a.to_json(), "b": result.b.to_json(), "better": result.better}
-        figures = {"difference": difference.estimate, "difference_ci": difference.interval}
-        print(jsonlib.dumps(outcome | figures))
-    else:
-        _print(result, a, b)
+        if json:
+            print(jsonlib.dumps(result.to_json()))
+        else:
+            _print(result, a, b)

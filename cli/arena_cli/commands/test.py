@@ -60,6 +60,6 @@ def test(
         venue, voice = LocalVenue(game, settings), Voice(json=json)
         session = Session(spectator if watch else player, settings, venue, voice)
         played = session.play_frozen("test", games, log)
-    if watch:
-        show(spectator.replay(), str(settings.name), playing=True)
-    print_outcome(settings, {"training": Played(), "test": played}, json)
+        if watch:
+            show(spectator.replay(), str(settings.name), playing=True)
+        print_outcome(settings, {"training": Played(), "test": played}, json)

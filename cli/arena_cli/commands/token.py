@@ -3,53 +3,62 @@
 import csv
 import json as jsonlib
 import sys
-from contextlib import closing
-from datetime import UTC, datetime
+from pathlib import Path
 
 from cyclopts import App
 
 from arena.errors import ArenaError
+from arena.results.standings import iso_time
 from arena.settings.names import checked_name
 from arena_cli.flags import ConfigFile, DataFolder, Json, data_folder
 from arena_cli.formats import print_grid, spreadsheet_text
+from arena_cli.roster import read_roster
 from arena_server.store import tokens
-from arena_server.store.database import explained, open_for_writing, reading
+from arena_server.store.database import existing, reading, writing
 
 token = App(help="Issue, list or revoke the tokens that bots log in with.")
 
 
 @token.command
 def add(
-    *names: str, data: DataFolder = None, config: ConfigFile = None, json: Json = False
+    *names: str,
+    roster: Path | None = None,
+    data: DataFolder = None,
+    config: ConfigFile = None,
+    json: Json = False,
 ) -> None:
     """Issue a token for each name, and print it. It cannot be shown again.
 
     Args:
         names: One name prints its token alone, and several print CSV.
+        roster: A class list as CSV. Those on it who have a token keep it.
     """
-    if not names:
-        raise ArenaError("say whom the token is for: arena token add NAME")
-    folder = data_folder(data, config)
-    with explained(folder), closing(open_for_writing(folder)) as db:
-        issued = tokens.add(db, [checked_name(name) for name in names])
+    if not names and not roster:
+        raise ArenaError("say whom the token is for: arena token add NAME, or --roster FILE")
+    for name in names:
+        if name.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+            hint = f"For the names in that file, use --roster {name}"
+            print(f"warning: this token is for the name {name!r}. {hint}", file=sys.stderr)
+    listed = [student.name for student in read_roster(roster)] if roster else []
+    with writing(data_folder(data, config)) as db:
+        new = [name for name in listed if not tokens.is_taken(db, name)]
+        issued = tokens.add(db, [*map(checked_name, names), *new])
+    if len(new) < len(listed):
+        print(f"{len(listed) - len(new):,} have a token already, and keep it", file=sys.stderr)
     if json:
         print(jsonlib.dumps([{"name": name, "token": value} for name, value in issued.items()]))
-    elif len(names) == 1:
+    elif len(names) == 1 and not roster:
         print(*issued.values())
     else:
         rows = ((spreadsheet_text(name), value) for name, value in issued.items())
         csv.writer(sys.stdout, lineterminator="\n").writerows([("name", "token"), *rows])
 
 
-def _date(time: float | None) -> str | None:
-    return None if time is None else datetime.fromtimestamp(time, UTC).isoformat(timespec="seconds")
-
-
 @token.command(name="list")
 def list_(*, data: DataFolder = None, config: ConfigFile = None, json: Json = False) -> None:
     """List the names that have or had a token."""
     with reading(data_folder(data, config)) as db:
-        rows = [(name, _date(made), _date(ended)) for name, made, ended in tokens.listing(db)]
+        rows = [(name, iso_time(made), iso_time(ended)) for name, made, ended in tokens.listing(db)]
     keys = ("name", "created", "revoked")
     if json:
         print(jsonlib.dumps([dict(zip(keys, row, strict=True)) for row in rows]))
@@ -60,7 +69,6 @@ def list_(*, data: DataFolder = None, config: ConfigFile = None, json: Json = Fa
 @token.command
 def revoke(name: str, /, *, data: DataFolder = None, config: ConfigFile = None) -> None:
     """Revoke a name's token. Its results stay, and a running server notices within seconds."""
-    folder = data_folder(data, config)
-    with reading(folder), closing(open_for_writing(folder)) as db:
+    with writing(existing(data_folder(data, config)).parent) as db:
         tokens.revoke(db, checked_name(name))
     print(f"revoked the token of {name}")

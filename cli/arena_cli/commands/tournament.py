@@ -65,6 +65,6 @@ def tournament(
         sys.stdout.flush()
     write_report(settings.server.data, report := settings.server.data / "report.html")
     print(f"wrote {report}", file=sys.stderr)
-    if failed := [plan.entrant.name for plan in plans if not plan.attempt.done]:
-        print(f"error: did not finish: {', '.join(failed)}. See above.", file=sys.stderr)
+    if failed := [plan.entrant.name for plan in plans if plan.has_failed]:
+        print(f"error: these failed: {', '.join(failed)}. See above.", file=sys.stderr)
     return int(bool(failed))

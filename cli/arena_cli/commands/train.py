@@ -41,4 +41,4 @@ def train(
         parts = {"training": session.train()}
         if test:
             parts["test"] = session.play_frozen("test", test)
-    print_outcome(settings, parts, json)
+        print_outcome(settings, parts, json)

@@ -11,24 +11,25 @@ from arena.settings.bot import BotSettings
 from arena.settings.config import Config
 from arena.system.files import replacing
 from arena_bots.options import Request, is_td, shape_of
+from arena_cli.jobs.job import PROCESS_BYTES
 from arena_cli.tournament.entrants import Entrant
-from arena_cli.tournament.job import Job
+from arena_cli.tournament.job import EntrantJob
 from arena_cli.tournament.journal import Attempt, Journal, fingerprint
 from arena_server.store import runs
 from arena_server.store.tokens import digest
 
-_PROCESS_BYTES = 300 << 20
 
-
-@dataclass(frozen=True)
+@dataclass
 class Plan:
     entrant: Entrant
     game: str
     attempt: Attempt
-    job: Job | None
+    job: EntrantJob | None
     """None when the entrant is finished already."""
     hurry: bool = False
     """Its ranked run is under way, and waits only for the grace period."""
+    has_failed: bool = False
+    """It may have a result all the same, with games that its failures forfeited."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,16 @@ class Planner:
                 )
                 settings = left.over(settings)
         flags = (*self.flags, f"--run-key={attempt.run_key}" if entrant.ranked else "--no-ranked")
-        job = Job(settings, attempt.episodes_before, flags, token, self.folder, memory)
+        job = EntrantJob(
+            settings,
+            attempt.episodes_before,
+            flags,
+            cores=settings.threads,
+            memory=memory,
+            folder=self.folder,
+            environment={"ARENA_TOKEN": token},
+            idle_seconds=self.config.server.idle_seconds,
+        )
         return Plan(entrant, str(game), attempt, job, state == "running" and not outdated)
 
     def _survey(self, given: BotSettings) -> tuple[BotSettings, int, int]:
@@ -96,5 +106,5 @@ class Planner:
             game, header = self.config.game(request.game), request.header
             full = request.resolve(game)
             size = shape_of(full, game).size(full.coherence) if is_td(full) else 0
-            return full, header.episodes if header else 0, size + _PROCESS_BYTES
-        return given, 0, _PROCESS_BYTES
+            return full, header.episodes if header else 0, size + PROCESS_BYTES
+        return given, 0, PROCESS_BYTES

@@ -3,21 +3,24 @@
 import asyncio
 import socket
 import time
+from collections import defaultdict
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from arena.errors import ArenaError
 from arena.settings.config import Address, Config
-from arena_cli.stopping import stop_signal
+from arena_cli.jobs.cluster import place_for
+from arena_cli.jobs.places import Place, Signs
+from arena_cli.process import stop_signal
 from arena_cli.tournament.display import Display
 from arena_cli.tournament.entrants import Entrant
 from arena_cli.tournament.journal import Journal
-from arena_cli.tournament.places import Place, place_for
 from arena_cli.tournament.planning import Plan, Planner
 from arena_server.login import is_loopback
 from arena_server.server import Running, serving
-from arena_server.store.tokens import new_token
+from arena_server.store import runs
+from arena_server.store.tokens import digest, new_token
 
 _REFRESH_SECONDS = 0.5
 
@@ -42,7 +45,7 @@ def _flags(config: Config, address: Address, cluster: str | None) -> tuple[str, 
 class _Runner:
     def __init__(self, server: Running, place: Place, journal: Journal, display: Display) -> None:
         self._server, self._place, self._journal, self._display = server, place, journal, display
-        self._seen: dict[tuple[str, str], float] = {}
+        self._signs: dict[tuple[str, str], Signs] = defaultdict(Signs)
         self._stopping = False
 
     async def run(self, plans: list[Plan], stop: asyncio.Event) -> None:
@@ -50,7 +53,10 @@ class _Runner:
         while not playing.done():
             await asyncio.wait([playing], timeout=_REFRESH_SECONDS)
             presences = self._server.lobby.presences()
-            self._seen |= {(bot.name, bot.game): time.monotonic() for bot in presences}
+            for bot in presences:
+                signs = self._signs[bot.name, bot.game]
+                signs.pulse = time.monotonic()
+                signs.progress = max(signs.progress, (bot.ranked, bot.episodes_before + bot.ended))
             self._display.show(presences)
             if stop.is_set() and not self._stopping:
                 self._stopping = True
@@ -59,23 +65,20 @@ class _Runner:
         await playing
 
     async def _play(self, plan: Plan) -> None:
-        name, limit = plan.entrant.name, self._server.lobby.settings.idle_seconds
+        name = plan.entrant.name
         if plan.job is None:
             self._display.note(f"{name}: finished earlier (--fresh plays it again)")
             return
-
-        def stalled() -> bool:
-            now = time.monotonic()
-            return now - self._seen.setdefault((name, plan.game), now) > limit
-
-        failure = await self._place.run(plan.job, stalled)
-        if failure is None:
+        problem = (await self._place.run(plan.job, self._signs[name, plan.game])).problem
+        ranked = await self._server.lobby.store(runs.find, name, digest(plan.attempt.run_key))
+        plan.has_failed = problem is not None
+        if problem is None or (ranked and ranked["state"] == "complete"):
             plan.attempt.done = True
             self._journal.save(running=True)
+        if problem is None:
             self._display.note(f"{name}: finished")
         elif not self._stopping:
-            why = f"it did not play for {limit:g} s (idle_seconds)." if stalled() else failure
-            self._display.note(f"{name} failed: {why}")
+            self._display.note(f"{name} failed: {problem}")
 
 
 async def run_tournament(

@@ -1,66 +1,18 @@
-"""Opening the database, its schema, and its failures in plain words."""
+"""Opening the database, and its failures in plain words."""
 
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from arena.errors import ArenaError
+from arena_server.store.schema import MIGRATIONS
 
 FILE_NAME = "arena.db"
 APPLICATION_ID = int.from_bytes(b"aren")
-
-MIGRATIONS = (
-    """
-    CREATE TABLE settings (
-        id INTEGER PRIMARY KEY,
-        game TEXT NOT NULL,
-        spec TEXT NOT NULL,         -- JSON: all that makes results comparable
-        current INTEGER NOT NULL,
-        UNIQUE (game, spec)
-    );
-    CREATE TABLE runs (
-        id INTEGER PRIMARY KEY,
-        name TEXT NOT NULL,
-        setting INTEGER NOT NULL REFERENCES settings,
-        ranked INTEGER NOT NULL,
-        state TEXT NOT NULL,        -- running, complete or abandoned
-        key_hash BLOB,
-        secret BLOB NOT NULL,
-        games INTEGER NOT NULL,     -- as planned; 0 for no limit
-        episodes_before INTEGER NOT NULL,
-        started REAL NOT NULL,      -- Unix time
-        expires REAL,               -- while its bot is away: when the run is abandoned
-        seconds REAL NOT NULL DEFAULT 0,
-        tally TEXT,                 -- JSON: the sums over the games that ended
-        curve TEXT,                 -- JSON: the same in blocks, for a training run
-        snapshot BLOB,              -- NPZ: the unfinished games
-        UNIQUE (name, key_hash)
-    );
-    CREATE INDEX runs_by_table ON runs (setting, ranked, name, state);
-    CREATE INDEX runs_by_expiry ON runs (expires) WHERE state = 'running';
-    CREATE TABLE games (
-        run INTEGER NOT NULL REFERENCES runs,
-        number INTEGER NOT NULL,
-        score INTEGER NOT NULL,
-        moves INTEGER NOT NULL,
-        tile INTEGER NOT NULL,      -- the index of the largest
-        reason INTEGER NOT NULL,
-        board BLOB NOT NULL,
-        record BLOB NOT NULL,       -- 2 bits a move, the first in the lowest
-        cells BLOB,                 -- 4 bits a move: where an adversary put the spawn
-        PRIMARY KEY (run, number)
-    );
-    CREATE INDEX games_by_score ON games (run, score, number);
-    CREATE TABLE tokens (
-        hash BLOB PRIMARY KEY,
-        name TEXT NOT NULL,
-        created REAL NOT NULL,
-        revoked REAL
-    );
-    """,
-)
-"""Script n takes a database from version n to n + 1. Add to these, and never edit one."""
+_NEEDS_TO_WRITE = (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 
 
 class StoreError(ArenaError):
@@ -72,8 +24,7 @@ class StoreError(ArenaError):
 
 
 @contextmanager
-def explained(folder: Path) -> Iterator[None]:
-    path = folder / FILE_NAME
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.DatabaseError as error:
@@ -88,12 +39,14 @@ def explained(folder: Path) -> Iterator[None]:
             raise _damaged(path, error) from None
         raise StoreError(f"cannot use {path}: {error}. Check its permissions, or --data.") from None
     except OSError as error:
-        raise StoreError(f"cannot use {folder}: {error.strerror}. Give another --data.") from None
+        raise StoreError(
+            f"cannot use {path.parent}: {error.strerror}. Give another --data."
+        ) from None
 
 
 def _damaged(path: Path, why: object) -> StoreError:
     return StoreError(
-        f"{path} is damaged ({why}), and was left as it is. Restore it from a copy, or give "
+        f"{path} is damaged ({why}), and was left as it is. Use `arena data restore`, or give "
         "another --data."
     )
 
@@ -117,25 +70,67 @@ def _version(db: sqlite3.Connection, path: Path) -> int:
     return int(version)
 
 
-def open_for_writing(folder: Path, check: bool = False) -> sqlite3.Connection:
-    """Create or upgrade the database. With `check`, read all of it first, to find damage."""
+def _upgrade(db: sqlite3.Connection, version: int) -> None:
+    for number, script in enumerate(MIGRATIONS[version:], version + 1):
+        db.executescript(
+            f"BEGIN; {script} PRAGMA application_id = {APPLICATION_ID}; "
+            f"PRAGMA user_version = {number}; COMMIT;"
+        )
+
+
+def check(db: sqlite3.Connection, path: Path) -> int:
+    """Read all of it, to find damage. Return its format."""
+    version = _version(db, path)
+    if (found := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise _damaged(path, found.splitlines()[-1])
+    return version
+
+
+def open_for_writing(folder: Path, checked: bool = False) -> sqlite3.Connection:
+    """Create or upgrade the database."""
     path = folder / FILE_NAME
-    with explained(folder):
+    with explained(path):
         folder.mkdir(parents=True, exist_ok=True)
         if not path.exists():
             path.touch(mode=0o600)  # It holds the secrets of unfinished runs.
         with closing(_read_only(path)) as reader:
-            version = _version(reader, path)
-            if check and (found := reader.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-                raise _damaged(path, found.splitlines()[-1])
+            version = check(reader, path) if checked else _version(reader, path)
+        if 0 < version < len(MIGRATIONS) and not checked:
+            # An older server that is running could no longer read its own results.
+            with locked(folder, "an older server"):
+                return open_for_writing(folder, checked=True)
         db = sqlite3.connect(path, timeout=30, check_same_thread=False)
         db.row_factory = sqlite3.Row
         db.execute("PRAGMA journal_mode = WAL")
-        for number, script in enumerate(MIGRATIONS[version:], version + 1):
-            db.executescript(
-                f"BEGIN; {script} PRAGMA application_id = {APPLICATION_ID}; "
-                f"PRAGMA user_version = {number}; COMMIT;"
-            )
+        db.execute("PRAGMA fullfsync = ON")  # On macOS, a plain fsync stops at the drive's cache.
+        _upgrade(db, version)
+    return db
+
+
+@contextmanager
+def locked(folder: Path, holder: str = "another server") -> Iterator[None]:
+    """Keep any server out of the folder."""
+    from filelock import FileLock, Timeout
+
+    with explained(folder / FILE_NAME):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            held = FileLock(folder / "server.lock", thread_local=False).acquire(blocking=False)
+        except Timeout:
+            raise StoreError(
+                f"{holder} is using {folder}. Stop it, or give another --data."
+            ) from None
+    with held:
+        yield
+
+
+def in_memory(source: sqlite3.Connection | None = None, version: int = 0) -> sqlite3.Connection:
+    """A database in today's format: empty, or a copy of one in the format `version`."""
+    db = sqlite3.connect(":memory:")
+    db.row_factory = sqlite3.Row
+    if source:
+        source.backup(db)
+    _upgrade(db, version)
     return db
 
 
@@ -146,16 +141,47 @@ def _read_only(path: Path) -> sqlite3.Connection:
 
 
 @contextmanager
-def reading(folder: Path) -> Iterator[sqlite3.Connection]:
-    """One consistent view of the results, also while a server is writing them."""
+def as_stored(path: Path) -> Iterator[sqlite3.Connection]:
+    """To read, in whatever format it has."""
+    with explained(path), ExitStack() as stack:
+        try:
+            db = stack.enter_context(closing(_read_only(path)))
+            _version(db, path)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF not in _NEEDS_TO_WRITE:
+                raise
+            # Even a reader makes files beside a write-ahead log, which a read-only folder forbids.
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            for part in filter(Path.exists, (path, path.with_name(f"{path.name}-wal"))):
+                shutil.copyfile(part, scratch / part.name)
+            db = stack.enter_context(closing(_read_only(scratch / path.name)))
+        yield db
+
+
+def existing(folder: Path) -> Path:
     path = folder / FILE_NAME
-    with explained(folder):
+    with explained(path):
         if not path.is_file() or not path.stat().st_size:
             raise StoreError(
                 f"there are no results in {folder}. Run `arena tournament`, or check --data."
             )
-        with closing(_read_only(path)) as db:
-            if _version(db, path) < len(MIGRATIONS):
-                open_for_writing(folder).close()
+    return path
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[sqlite3.Connection]:
+    """One consistent view of the results, also while a server is writing. It changes nothing."""
+    with as_stored(path := existing(folder)) as db:
+        if (version := _version(db, path)) < len(MIGRATIONS):
+            with closing(in_memory(db, version)) as upgraded:
+                yield upgraded
+        else:
             db.execute("BEGIN")
             yield db
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[sqlite3.Connection]:
+    """For a command's small change, also while a server runs."""
+    with explained(folder / FILE_NAME), closing(open_for_writing(folder)) as db:
+        yield db

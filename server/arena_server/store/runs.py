@@ -111,7 +111,7 @@ def training_seconds(db: sqlite3.Connection, setting: int, name: str, after_id: 
     return float(db.execute(query, (setting, name, after_id)).fetchone()[0])
 
 
-def start(db: sqlite3.Connection, run: Run) -> int:
+def start(db: sqlite3.Connection, run: Run, when: float | None = None) -> int:
     with _transaction(db):
         if run.ranked:
             _make_current(db, run.setting)
@@ -119,7 +119,7 @@ def start(db: sqlite3.Connection, run: Run) -> int:
             "INSERT INTO runs (name, setting, ranked, key_hash, secret, games, episodes_before, "
             "state, started) VALUES (:name, :setting, :ranked, :key_hash, :secret, :games, "
             ":episodes_before, 'running', :now)",
-            asdict(run) | {"now": time.time()},
+            asdict(run) | {"now": when or time.time()},
         )
     return cursor.lastrowid or 0
 
@@ -147,12 +147,18 @@ def add_games(db: sqlite3.Connection, run_id: int, games: list[GameRecord]) -> N
         db.executemany("INSERT INTO games VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
 
-def save(db: sqlite3.Connection, run_id: int, progress: Progress, expires: float | None) -> None:
+def save(
+    db: sqlite3.Connection,
+    run_id: int,
+    progress: Progress,
+    expires: float | None,
+    when: float | None = None,
+) -> None:
     complete = progress.snapshot is None
     with _transaction(db, to_disk=complete):
         db.execute(
             "UPDATE runs SET state = ?, expires = ?, seconds = ?, tally = ?, curve = ?, "
-            "snapshot = ? WHERE id = ? AND state = 'running'",
+            "snapshot = ?, finished = ? WHERE id = ? AND state = 'running'",
             (
                 "complete" if complete else "running",
                 expires,
@@ -160,6 +166,7 @@ def save(db: sqlite3.Connection, run_id: int, progress: Progress, expires: float
                 json.dumps(vars(progress.tally)),
                 progress.curve,
                 progress.snapshot,
+                (when or time.time()) if complete else None,
                 run_id,
             ),
         )

@@ -57,12 +57,14 @@ class Spec:
     def game(self, name: str) -> Game:
         return Game.of(self.rules, dict(self.spawn), self.evil, name=name)
 
-    def description(self) -> str:
+    def game_text(self) -> str:
         spawns = " and ".join(f"{tile} at {odds:g}" for tile, odds in self.spawn)
         evil = "random evil" if self.evil == "random" else "adversary"
         weights = f" with weights {self.evil_weights[:8]}" if self.evil_weights else ""
+        return f"{self.rules} rules, spawns {spawns}, {evil}{weights}, {self.ranked_games:,} games"
+
+    def description(self) -> str:
         return (
-            f"{self.rules} rules, spawns {spawns}, {evil}{weights}, {self.ranked_games:,} games a "
-            f"run, {self.turn_seconds:g} s a turn + {self.move_seconds:g} s a move + "
-            f"{self.bank_seconds:g} s bank{', fixed seed' * self.seeded}"
+            f"{self.game_text()} a run, {self.turn_seconds:g} s a turn + {self.move_seconds:g} s "
+            f"a move + {self.bank_seconds:g} s bank{', fixed seed' * self.seeded}"
         )

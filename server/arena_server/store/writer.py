@@ -4,12 +4,11 @@ import asyncio
 import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
-from filelock import FileLock, Timeout
-
-from arena_server.store.database import StoreError, explained, open_for_writing
+from arena_server.store.database import FILE_NAME, explained, locked, open_for_writing
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -20,20 +19,10 @@ class Writer:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        with explained(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            self._lock = FileLock(folder / "server.lock", thread_local=False)
-            try:
-                self._lock.acquire(blocking=False)
-            except Timeout:
-                raise StoreError(
-                    f"another server is using {folder}. Stop it, or give another --data."
-                ) from None
-        try:
-            self._db = open_for_writing(folder, check=True)
-        except StoreError:
-            self._lock.release()
-            raise
+        with ExitStack() as stack:
+            stack.enter_context(locked(folder))
+            self._db = stack.enter_context(closing(open_for_writing(folder, checked=True)))
+            self._closing = stack.pop_all()
         self._thread = ThreadPoolExecutor(1, "database")
 
     async def __call__(
@@ -45,12 +34,11 @@ class Writer:
         """`call(db, *args)`. It runs to its end even if the caller is cancelled."""
 
         def run() -> T:
-            with explained(self.folder):
+            with explained(self.folder / FILE_NAME):
                 return call(self._db, *args, **kwargs)
 
         return await asyncio.shield(asyncio.get_running_loop().run_in_executor(self._thread, run))
 
     def close(self) -> None:
         self._thread.shutdown()
-        self._db.close()
-        self._lock.release()
+        self._closing.close()

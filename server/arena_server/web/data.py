@@ -23,7 +23,7 @@ _BASE64 = np.frombuffer(b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz01
 def _lineage(db: sqlite3.Connection, setting: Setting, name: str, ranked: int | None) -> list[Any]:
     """The training runs that led to the ranked run: the last, and those that it resumed."""
     rows = db.execute(
-        "SELECT id, episodes_before FROM runs WHERE setting = ? AND ranked = 0 AND name = ? "
+        "SELECT id, episodes_before FROM shown_runs WHERE setting = ? AND ranked = 0 AND name = ? "
         "AND curve IS NOT NULL ORDER BY id DESC",
         (setting.id, name),
     ).fetchall()
@@ -72,8 +72,7 @@ def _run(row: sqlite3.Row) -> dict[str, Any]:
         "games": tally.games,
         "mean": tally.total / tally.games,
         "speed": tally.moves / row["seconds"] if row["seconds"] else None,
-        "illegal": tally.reasons[1],
-        "timeout": tally.reasons[2],
+        "forfeits": sum(tally.forfeits.values()),
     }
 
 
@@ -83,8 +82,8 @@ def profile(
     """All that a bot's page shows, apart from its standing. `ranked` is its run on the table."""
     rules = setting.spec.game(setting.game).rules
     rows = db.execute(
-        "SELECT id, started, ranked, state, seconds, tally FROM runs WHERE setting = ?1 AND "
-        "ranked IN (0, 1) AND name = ?2 ORDER BY id = ?3 DESC, id DESC LIMIT ?4",
+        "SELECT id, started, ranked, state, seconds, tally FROM shown_runs WHERE setting = ?1 "
+        "AND ranked IN (0, 1) AND name = ?2 ORDER BY id = ?3 DESC, id DESC LIMIT ?4",
         (setting.id, name, ranked or 0, _RUNS_SHOWN),
     ).fetchall()
     runs = [_run(row) | {"counts": row["id"] == ranked} for row in rows]

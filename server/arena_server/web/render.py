@@ -2,7 +2,8 @@
 
 import base64
 import hashlib
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -37,15 +38,22 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def standings_html(tables: list[Standings], server: str | None) -> Markup:
+def _link(view: str, is_live: bool, **query: str) -> str:
+    """Relative, so that it holds behind a proxy that serves the page under a path of its own."""
+    return f"{'./' if is_live else '#'}{view}?{urlencode(query)}"
+
+
+def grades_html(grades: Sequence[Any], game: str) -> Markup:
+    link = partial(_link, is_live=False, game=game)
+    return Markup(_templates().get_template("grades.html").render(grades=grades, link=link))
+
+
+def standings_html(tables: list[Standings], terms: dict[str, str], server: str | None) -> Markup:
     """`server` is where bots connect. A report has none, and its links stay inside the file."""
-
-    def link(view: str, **query: str) -> str:
-        return f"{'/' if server else '#'}{view}?{urlencode(query)}"
-
+    link = partial(_link, is_live=server is not None)
     ordered = sorted(tables, key=lambda table: not table.current)
     template = _templates().get_template("standings.html")
-    return Markup(template.render(tables=ordered, server=server, link=link))
+    return Markup(template.render(tables=ordered, terms=terms, server=server, link=link))
 
 
 def table_data(tables: list[Standings]) -> dict[str, Any]:
@@ -54,6 +62,7 @@ def table_data(tables: list[Standings]) -> dict[str, Any]:
     return {
         "standings": [
             {"game": row.game, "name": row.name, "rank": row.rank, "of": len(table.rows)}
+            | {"rank_range": row.rank_range}
             | {key: getattr(row.stats, key) for key in keys}
             for table in tables
             for row in table.rows
@@ -61,6 +70,13 @@ def table_data(tables: list[Standings]) -> dict[str, Any]:
     }
 
 
-def page(data: dict[str, Any], standings: Markup | None = None, problem: str | None = None) -> str:
+def page(
+    data: dict[str, Any],
+    standings: Markup | None = None,
+    problem: str | None = None,
+    depth: int = 0,
+) -> str:
+    """`depth` is how many folders below the site's own the page's address lies."""
+    home = ("../" * depth or "./") if data["live"] else "#"
     template = _templates().get_template("page.html")
-    return template.render(data=data, standings=standings, problem=problem)
+    return template.render(data=data, standings=standings, problem=problem, home=home)

@@ -1,13 +1,18 @@
 """All the views as one HTML file."""
 
+import sqlite3
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+from markupsafe import Markup
 
 from arena.errors import ArenaError
 from arena.system.files import check_writable, replacing
 from arena_server.leaderboard import leaderboard, ranked_run_ids, settings
 from arena_server.replays import HIGHLIGHTS, load_replay
+from arena_server.store import terms
 from arena_server.store.database import reading
 from arena_server.web.data import compact, profile
 from arena_server.web.render import page, standings_html, table_data
@@ -17,16 +22,25 @@ def write_report(folder: Path, path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise ArenaError(f"a report is a web page. End its name with .html, not {path.name}.")
     check_writable(path)
-    data: dict[str, Any] = {"live": False, "written": time.time(), "profiles": [], "replays": []}
     with reading(folder) as db:
-        tables = leaderboard(db)
-        for setting in settings(db):
-            for name, run_id in ranked_run_ids(db, setting).items():
-                data["profiles"].append(profile(db, setting, name, run_id))
-                data["replays"] += (
-                    {"game": setting.label, "name": name, "which": which}
-                    | compact(load_replay(db, setting, run_id, which))
-                    for which in HIGHLIGHTS
-                )
+        text = report_html(db)
     with replacing(path) as file:
-        file.write(page(data | table_data(tables), standings_html(tables, None)).encode())
+        file.write(text.encode())
+
+
+def report_html(
+    db: sqlite3.Connection, grades: Markup | None = None, description: str | None = None
+) -> str:
+    """A class's report has its `grades` after the standings, and a `description` of its own."""
+    data: dict[str, Any] = {"live": False, "written": time.time(), "profiles": [], "replays": []}
+    tables = [replace(t, description=description or t.description) for t in leaderboard(db)]
+    for setting in settings(db):
+        for name, run_id in ranked_run_ids(db, setting).items():
+            data["profiles"].append(profile(db, setting, name, run_id))
+            data["replays"] += (
+                {"game": setting.label, "name": name, "which": which}
+                | compact(load_replay(db, setting, run_id, which))
+                for which in HIGHLIGHTS
+            )
+    shown = standings_html(tables, terms.descriptions(db), None) if tables or not grades else ""
+    return page(data | table_data(tables), Markup(shown) + (grades or ""))

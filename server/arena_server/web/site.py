@@ -17,6 +17,7 @@ from arena.results.standings import Standings
 from arena_server.leaderboard import Setting, leaderboard, ranked_run, ranked_run_ids, settings
 from arena_server.lobby import Lobby
 from arena_server.replays import load_replay
+from arena_server.store import terms
 from arena_server.store.database import StoreError, reading
 from arena_server.web.data import compact, profile
 from arena_server.web.render import page, standings_html, table_data
@@ -42,12 +43,13 @@ class Site:
         return Starlette(routes=[*routes, Route("/live", self._live)], exception_handlers=failures)
 
     def _standings(self) -> _Standings:
-        """Read again only after a ranked run started or ended, so that watching costs little."""
+        """Read again only after the standings may have changed, so that watching costs little."""
         version = self._lobby.version
         if self._cached is None or self._cached.version != version:
             with reading(self._folder) as db:
-                tables = leaderboard(db)
-            self._cached = _Standings(version, tables, standings_html(tables, self._server))
+                tables, deadlines = leaderboard(db), terms.descriptions(db)
+            html = standings_html(tables, deadlines, self._server)
+            self._cached = _Standings(version, tables, html)
         return self._cached
 
     def _page(self, **data: Any) -> Response:
@@ -105,11 +107,11 @@ class Site:
 
 
 def _names(db: sqlite3.Connection, setting: Setting) -> set[str]:
-    query = "SELECT DISTINCT name FROM runs WHERE setting = ?"
+    query = "SELECT DISTINCT name FROM shown_runs WHERE setting = ?"
     return {name for (name,) in db.execute(query, (setting.id,))}
 
 
-def _failure(_: Request, error: Exception) -> Response:
+def _failure(request: Request, error: Exception) -> Response:
     if isinstance(error, StoreError):
         status, problem = 500, "The server cannot read its database. Tell its host."
     elif isinstance(error, HTTPException):
@@ -117,4 +119,5 @@ def _failure(_: Request, error: Exception) -> Response:
         problem = "There is no such page." if status == 404 else "This site can only be read."
     else:
         status, problem = 404, str(error)[0].upper() + str(error)[1:].replace("--game", "?game=")
-    return HTMLResponse(page({"live": True, "failed": True}, problem=problem), status)
+    depth = request.url.path.count("/") - 1
+    return HTMLResponse(page({"live": True, "failed": True}, None, problem, depth), status)

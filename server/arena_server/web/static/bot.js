@@ -3,16 +3,17 @@ const HIGHLIGHTS = ["best", "median", "worst"];
 
 function botFacts(standing, runs) {
   const fact = (title, value, more) => html("div", {}, html("span", { class: "muted" }, title), html("b", {}, value), muted(more));
-  const { illegal, timeout } = standing.forfeits;
+  const { illegal, timeout, crash } = standing.forfeits;
+  const [best, worst] = standing.rank_range;
   const speed = runs.find((run) => run.counts)?.speed;
   return html(
     "div",
     { class: "facts" },
-    fact("Rank", standing.rank, `of ${standing.of}`),
+    fact("Rank", standing.rank, `of ${standing.of}${best < worst ? `, plausibly ${best} to ${worst}` : ""}`),
     fact("Mean score", whole(standing.mean), standing.mean_ci?.map(whole).join(" to ")),
     fact("Wins", percent(standing.win_rate), standing.win_rate_ci.map(percent).join(" to ")),
     fact("Best", whole(standing.max), `in ${whole(standing.games)} games`),
-    fact("Forfeits", illegal + timeout, `${illegal} illegal, ${timeout} timeout`),
+    fact("Forfeits", illegal + timeout + crash, `${illegal} illegal, ${timeout} timeout, ${crash} crash`),
     speed && fact("Speed", short(speed), "moves a second, ranked"),
   );
 }
@@ -21,7 +22,7 @@ function runsTable(runs) {
   const state = (run) => (run.counts || run.state !== "complete") && html("span", { class: "tag" }, run.counts ? "counts" : run.state);
   const rows = runs.map((run) => [
     [run.ranked ? "ranked " : "training ", state(run), muted(when(run.started))],
-    ...(run.games ? [whole(run.games), whole(run.mean), run.illegal + run.timeout, run.speed && short(run.speed)] : ["", "", "", ""]),
+    ...(run.games ? [whole(run.games), whole(run.mean), run.forfeits, run.speed && short(run.speed)] : ["", "", "", ""]),
   ]);
   return table(["Run", "Games", "Mean", "Forfeits", "Moves/s"], rows);
 }

@@ -16,7 +16,7 @@ const svg = (tag, attributes = {}, ...children) =>
 const card = (title, ...children) => html("section", { class: "card" }, title && html("h3", {}, title), children);
 const muted = (text) => html("p", { class: "muted" }, text);
 const named = (name) => html("bdi", {}, name);
-const link = (view, query) => `${DATA.live ? "/" : "#"}${view}?${new URLSearchParams(query)}`;
+const link = (view, query) => `${DATA.live ? "./" : "#"}${view}?${new URLSearchParams(query)}`;
 
 function table(titles, rows, nameColumns = [0]) {
   const cells = (tag, row) =>

@@ -1,7 +1,7 @@
 // The replay player.
 const TILE_COLOURS = "eee4da ede0c8 f2b179 f59563 f67c5f f65e3b edcf72 edcc61 edc850 edc53f edc22e".split(" ");
 const BEYOND_A_WIN = "8f5fd1 5c7cd6 2f93a3 2e8b57 2b2a26".split(" ");
-const ENDINGS = { finished: "no move left", illegal: "illegal move", timeout: "timeout" };
+const ENDINGS = { finished: "no move left", illegal: "illegal move", timeout: "timeout", crash: "crash" };
 const SPEEDS = [1, 2, 5, 10, 30, 100, 500];
 
 const placed = (cell) => `--row:${cell >> 2};--column:${cell & 3};`;

@@ -1,0 +1,47 @@
+"""The usual ways to turn a submission's result into a grade. A teacher's rubric may call them.
+
+def grade(result):
+    return 0.5 * win_rate(result) + 0.5 * best_tiles(result, 5)
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import fmean
+
+from arena.results.stats import Stats
+
+__all__ = ["Result", "best_tiles", "mean_score", "win_rate"]
+
+
+@dataclass(frozen=True)
+class Result(Stats):
+    """What a rubric is given. The lists are in the order in which the games started."""
+
+    scores: list[int]
+    max_tiles: list[int]
+    moves_per_second: float
+
+
+def win_rate(result: Result, full: float = 1.0) -> float:
+    """From 0 to 100, which a win rate of `full` or more earns."""
+    return 100 * min(result.win_rate / full, 1)
+
+
+def mean_score(result: Result, full: float | None = None) -> float:
+    """The mean itself, or from 0 to 100, which a mean of `full` or more earns."""
+    return result.mean if full is None else 100 * min(result.mean / full, 1)
+
+
+def best_tiles(result: Result, k: int = 5, points: Mapping[int, float] | None = None) -> float:
+    """The mean over the `k` games with the largest tiles.
+
+    A game earns the `points` of the largest listed tile that it reached, or with none its tile.
+    """
+
+    def earned(tile: int) -> float:
+        if points is None:
+            return tile
+        reached = [listed for listed in points if listed <= tile]
+        return points[max(reached)] if reached else 0
+
+    return fmean(map(earned, sorted(result.max_tiles)[-k:]))

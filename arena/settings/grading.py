@@ -1,0 +1,56 @@
+"""`[grading]`: how the submissions of a class are run and graded."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ByteSize, Field, model_validator
+
+from arena.errors import ArenaError
+from arena.settings.bot import BotSettings, Order
+from arena.settings.model import Settings
+
+Size = Annotated[ByteSize, Field(ge=2**20, le=2**50)]
+Seconds = Annotated[float, Field(gt=0, le=1e6)]
+
+
+class GradingSettings(Settings):
+    policy: str | None = None
+    exec: str | None = None
+    protocol: Literal["lines", "tcg"] = "lines"
+    moves: Order | None = None
+    python: str | None = None
+    cpu_per_move: Seconds | None = None
+    patience: Seconds = 10.0
+    threads: Annotated[int, Field(ge=1, le=1024)] = 1
+    build: str | None = None
+    starter: Path | None = None
+    game: str = "2048"
+    games: Annotated[int, Field(ge=1, le=100_000)] = 10
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    memory: Size = ByteSize(2 << 30)
+    disk: Size = ByteSize(1 << 30)
+    processes: Annotated[int, Field(ge=1, le=2**16)] = 128
+    build_seconds: Seconds = 300.0
+    total_seconds: Seconds = 14_400.0
+    roster: Path | None = None
+    rubric: str = "mean_score"
+
+    @model_validator(mode="after")
+    def _one_bot(self) -> Self:
+        if self.policy and self.exec:
+            raise ArenaError("policy and exec each choose the bot. Give only one.")
+        return self
+
+    def bot(self, **more: Any) -> BotSettings:
+        shared = BotSettings.model_fields.keys() & self.given().keys()
+        return BotSettings(**{key: getattr(self, key) for key in shared} | more)
+
+    def anchored(self, folder: Path) -> "GradingSettings":
+        """With the teacher's own paths counted from `folder`. `policy` is within a submission."""
+        paths = {key: getattr(self, key) for key in ("starter", "roster")}
+        found: dict[str, Any] = {k: folder / p.expanduser() for k, p in paths.items() if p}
+        if ":" in self.rubric:
+            found["rubric"] = str(folder / Path(self.rubric).expanduser())
+        if self.python and Path(self.python).name != self.python:
+            found["python"] = str(folder / Path(self.python).expanduser())
+        return self.model_copy(update=found)

@@ -1,0 +1,162 @@
+"""`arena runs`."""
+
+import json as jsonlib
+import sqlite3
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import App, Parameter
+
+from arena.errors import ArenaError
+from arena.results.standings import iso_time
+from arena.settings.names import checked_name
+from arena_cli.flags import AT_LEAST_ONE, ConfigFile, DataFolder, Json, Switch, data_folder
+from arena_cli.formats import local_time, print_grid
+from arena_server.store import actions
+from arena_server.store.database import existing, reading, writing
+from arena_server.store.terms import moment_text
+
+runs = App(help="List runs, void or reinstate them, or allow a name more runs or time.")
+
+RunId = Annotated[
+    int | None,
+    Parameter(validator=AT_LEAST_ONE, help="Only this run, by its id in `arena runs list`."),
+]
+
+
+def _runs(db: sqlite3.Connection, name: str | None, training: bool) -> list[dict[str, Any]]:
+    from arena_server.leaderboard import ranked_run_ids, settings
+    from arena_server.store.runs import tally_from
+
+    tables = settings(db)
+    labels = {table.id: table.label for table in tables}
+    counting = {run for table in tables for run in ranked_run_ids(db, table).values()}
+    query = (
+        "SELECT id, name, setting, ranked, state, started, finished, tally, "
+        "id NOT IN (SELECT id FROM shown_runs) AS voided FROM runs "
+        "WHERE name = coalesce(?, name) AND (ranked OR ?) ORDER BY id"
+    )
+    found = []
+    for row in db.execute(query, (name, training)):
+        tally = tally_from(row["tally"])
+        found.append(
+            {key: row[key] for key in ("id", "name", "state", "started", "finished")}
+            | {"game": labels[row["setting"]], "games": tally.games}
+            | {"mean": tally.total / tally.games if tally.games else None}
+            | {"ranked": bool(row["ranked"]), "voided": bool(row["voided"])}
+            | {"counts": row["id"] in counting}
+        )
+    return found
+
+
+def _print(listed: list[dict[str, Any]], done: list[dict[str, Any]]) -> None:
+    rows = [["id", "name", "game", "started", "games", "mean", "state"]]
+    for run in listed:
+        marks = [run["state"], *(mark for mark in ("counts", "voided") if run[mark])]
+        marks += [] if run["ranked"] else ["training"]
+        mean = "" if run["mean"] is None else f"{run['mean']:,.0f}"
+        facts = [run["name"], run["game"], local_time(run["started"]), f"{run['games']:,}", mean]
+        rows.append([str(run["id"]), *facts, ", ".join(marks)])
+    print_grid(rows)
+    if done:
+        rows = [["time", "action", "name", "run", "more runs", "until"]]
+        for act in done:
+            details = [str(act["run"] or ""), str(act["runs"] or ""), local_time(act["until"])]
+            rows.append([local_time(act["time"]), act["action"], act["name"], *details])
+        print_grid(rows)
+
+
+def _with_iso_times(row: dict[str, Any]) -> dict[str, Any]:
+    times = row.keys() & {"started", "finished", "time", "until"}
+    return row | {key: iso_time(row[key]) for key in times}
+
+
+@runs.command(name="list")
+def list_(
+    name: str | None = None,
+    /,
+    *,
+    training: Switch = False,
+    data: DataFolder = None,
+    config: ConfigFile = None,
+    json: Json = False,
+) -> None:
+    """List the ranked runs, and what has been voided, reinstated or allowed.
+
+    Args:
+        name: Only this name's.
+        training: Also the training runs.
+    """
+    name = name and checked_name(name)
+    with reading(data_folder(data, config)) as db:
+        listed, done = _runs(db, name, training), [*map(dict, actions.listing(db, name))]
+    if json:
+        both = {"runs": listed, "actions": done}
+        print(jsonlib.dumps({key: [*map(_with_iso_times, rows)] for key, rows in both.items()}))
+    else:
+        _print(listed, done)
+
+
+def _decide(action: Literal["void", "reinstate"], name: str, run: int | None, folder: Path) -> None:
+    with writing(existing(folder).parent) as db:
+        actions.decide(db, action, name := checked_name(name), run)
+        if action == "reinstate" and actions.is_voided(db, name):
+            print(f"warning: the name {name!r} itself is still voided.", file=sys.stderr)
+    what = f"the name {name}" if run is None else f"run {run} of {name}"
+    print(f"{'voided' if action == 'void' else 'reinstated'} {what}")
+
+
+@runs.command
+def void(
+    name: str, /, *, run: RunId = None, data: DataFolder = None, config: ConfigFile = None
+) -> None:
+    """Take a run off the leaderboard, or a whole name, which can then play no more."""
+    _decide("void", name, run, data_folder(data, config))
+
+
+@runs.command
+def reinstate(
+    name: str, /, *, run: RunId = None, data: DataFolder = None, config: ConfigFile = None
+) -> None:
+    """Undo a void."""
+    _decide("reinstate", name, run, data_folder(data, config))
+
+
+def _moment(text: str) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text)
+        if ":" not in text:
+            moment = moment.replace(hour=23, minute=59, second=59)
+        return moment if moment.tzinfo else moment.astimezone()
+    except (ValueError, OverflowError):
+        raise ArenaError(f"{text!r} is no time. Write it as 2027-03-17T23:59+08:00.") from None
+
+
+@runs.command
+def allow(
+    name: str,
+    /,
+    *,
+    runs: Annotated[int | None, Parameter(validator=AT_LEAST_ONE)] = None,
+    until: str | None = None,
+    data: DataFolder = None,
+    config: ConfigFile = None,
+) -> None:
+    """Give one name more ranked runs or a later deadline, in each game.
+
+    Args:
+        runs: This many beyond max_runs, and beyond those allowed before.
+        until: As in 2027-03-17T23:59+08:00. With no offset it is local, and a date means its end.
+    """
+    if runs is None and until is None:
+        raise ArenaError("say what to allow, with --runs or --until.")
+    deadline, name = _moment(until) if until else None, checked_name(name)
+    with writing(existing(data_folder(data, config)).parent) as db:
+        if not actions.allow(db, name, runs, deadline.timestamp() if deadline else None):
+            print(f"warning: nobody has played as {name!r} yet.", file=sys.stderr)
+        total = actions.allowance(db, name).runs
+    parts = [f"{total} beyond max_runs"] if runs else []
+    parts += [f"until {moment_text(deadline)}"] if deadline else []
+    print(f"{name} may start ranked runs: {', '.join(parts)}")

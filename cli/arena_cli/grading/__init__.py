@@ -1,0 +1,1 @@
+"""Running and grading the submissions of a class."""

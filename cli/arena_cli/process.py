@@ -1,0 +1,74 @@
+"""Setting up an arena process, and what stops it."""
+
+import _thread
+import atexit
+import gc
+import io
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from arena.system.signals import handling
+
+if TYPE_CHECKING:
+    import asyncio
+
+LIFELINE = "ARENA_LIFELINE"
+"""Set for a child that must stop when its standard input closes, as it does if its parent dies."""
+INTERRUPTED = 130
+"""The exit status after Ctrl-C or SIGTERM."""
+SAVE_SECONDS = 120
+"""How long a bot that was told to stop may take to save, before it is killed."""
+_GC_THRESHOLD = 20_000
+
+
+@contextmanager
+def stop_signal() -> Iterator["asyncio.Event"]:
+    """An event that a coroutine can wait for."""
+    import asyncio
+
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+
+    def on_signal() -> None:
+        loop.call_soon_threadsafe(stop.set)
+
+    with handling(on_signal):
+        yield stop
+
+
+def _hold_lifeline() -> None:
+    def watch(lifeline: int) -> None:
+        while os.read(lifeline, 1):
+            pass
+        if hasattr(signal, "pthread_kill"):
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+        else:
+            _thread.interrupt_main()
+        time.sleep(SAVE_SECONDS)
+        os._exit(1)
+
+    if os.environ.pop(LIFELINE, None):
+        # On Windows, loading NumPy waits for ever while a thread reads standard input itself.
+        lifeline = os.dup(0)
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        threading.Thread(target=watch, args=[lifeline], daemon=True).start()
+
+
+def prepare_process() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # Children are started afresh.
+    # Numba makes very many objects that live to the end. Looking among them for garbage, while it
+    # loads and again at exit, would take a quarter of a short command's time.
+    gc.set_threshold(_GC_THRESHOLD)
+    atexit.register(gc.freeze)
+    _hold_lifeline()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

@@ -1,0 +1,68 @@
+"""What the host has decided about names and runs. Each decision is added, and none is erased."""
+
+import sqlite3
+import time
+from typing import Literal, NamedTuple
+
+from arena.errors import ArenaError, unknown
+
+
+class Allowance(NamedTuple):
+    runs: int
+    until: float | None
+
+
+def _check_name(db: sqlite3.Connection, name: str, must_exist: bool) -> bool:
+    """Tell whether the name has played or has a token."""
+    names = [row[0] for row in db.execute("SELECT name FROM runs UNION SELECT name FROM tokens")]
+    if name not in names and must_exist:
+        raise unknown("name", name, names) if names else ArenaError("nobody has played here yet.")
+    return name in names
+
+
+def is_voided(db: sqlite3.Connection, name: str, run: int | None = None) -> bool:
+    query = "SELECT 1 FROM voided WHERE name = ? AND run IS ?"
+    return db.execute(query, (name, run)).fetchone() is not None
+
+
+def decide(
+    db: sqlite3.Connection, action: Literal["void", "reinstate"], name: str, run: int | None
+) -> None:
+    _check_name(db, name, must_exist=True)
+    query = "SELECT 1 FROM runs WHERE id = ? AND name = ?"
+    if run is not None and not db.execute(query, (run, name)).fetchone():
+        raise ArenaError(f"{name!r} has no run {run}. See `arena runs list`.")
+    if is_voided(db, name, run) == (action == "void"):
+        what = f"the name {name!r}" if run is None else f"run {run}"
+        state = "already" if action == "void" else "not"
+        raise ArenaError(f"{what} is {state} voided. See `arena runs list`.")
+    with db:
+        query = "INSERT INTO actions (time, action, name, run) VALUES (?, ?, ?, ?)"
+        db.execute(query, (time.time(), action, name, run))
+
+
+def allow(db: sqlite3.Connection, name: str, runs: int | None, until: float | None) -> bool:
+    """Tell whether the name is known. On a server with no tokens, it may be yet to play."""
+    has_tokens = db.execute("SELECT 1 FROM tokens").fetchone() is not None
+    is_known = _check_name(db, name, must_exist=has_tokens)
+    with db:
+        query = "INSERT INTO actions (time, action, name, runs, until) VALUES (?, 'allow', ?, ?, ?)"
+        db.execute(query, (time.time(), name, runs, until))
+    return is_known
+
+
+def allowance(db: sqlite3.Connection, name: str) -> Allowance:
+    """Further runs add up, and the deadline is the one that was given last."""
+    query = "SELECT runs, until FROM actions WHERE name = ? AND action = 'allow' ORDER BY id"
+    rows = db.execute(query, (name,)).fetchall()
+    deadlines = [row["until"] for row in rows if row["until"] is not None]
+    return Allowance(sum(row["runs"] or 0 for row in rows), deadlines[-1] if deadlines else None)
+
+
+def last_id(db: sqlite3.Connection) -> int:
+    return int(db.execute("SELECT max(id) FROM actions").fetchone()[0] or 0)
+
+
+def listing(db: sqlite3.Connection, name: str | None) -> list[sqlite3.Row]:
+    query = "SELECT * FROM actions WHERE name = coalesce(?, name) ORDER BY id"
+    return db.execute(query, (name,)).fetchall()
