@@ -3,7 +3,6 @@
 The bots are the cheapest possible. The peer is another checkout of arena, such as a release.
 """
 
-import os
 import tempfile
 from pathlib import Path
 
@@ -27,9 +26,8 @@ def batched(boards, legal):
 
 
 def _speed(policy: str, games: int, checkout: Path | None) -> float:
-    folders = [str(checkout / part) for part in ("", "bots", "cli", "server")] if checkout else []
-    paths = {"PYTHONPATH": os.pathsep.join(folders), "PYTHONSAFEPATH": "1"}
-    outcome = harness.arena("train", "--policy", policy, "--test", games, env=paths).outcome
+    flags = ("--policy", policy, "--test", games)
+    outcome = harness.arena("train", *flags, env=harness.paths(checkout)).outcome
     return float(outcome["frozen_moves"] / outcome["frozen_seconds"])
 
 
@@ -42,7 +40,7 @@ def main(*, peer: Path | None = None, rounds: int = 3, games: int = 5000) -> Non
             ours, theirs = [], []
             for _ in range(rounds):
                 ours.append(_speed(f"{path}:{name}", games, None))
-                theirs += [_speed(f"{path}:{name}", games, peer.resolve())] if peer else []
+                theirs += [_speed(f"{path}:{name}", games, peer)] if peer else []
             ratios = [our / their for our, their in zip(ours, theirs, strict=False)]
             beside = [harness.spread(theirs, ",.0f"), harness.spread(ratios)] if peer else ["", ""]
             rows.append([name, harness.spread(ours, ",.0f"), *beside])

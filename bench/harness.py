@@ -21,7 +21,8 @@ ARENA = (sys.executable, "-m", "arena_cli")
 
 @dataclass(frozen=True)
 class Finished:
-    outcome: dict[str, Any]
+    outcome: Any
+    """Its JSON."""
     errors: str
     peak_bytes: int
 
@@ -38,6 +39,13 @@ def arena(*arguments: object, env: dict[str, str] | None = None) -> Finished:
             sys.exit(errors.read())
         peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return Finished(json.load(out), errors.read(), peak)
+
+
+def paths(checkout: Path | None) -> dict[str, str]:
+    """The environment in which `arena` is that of another checkout."""
+    parts = ("", "bots", "cli", "server") if checkout else ()
+    folders = [str(Path(checkout or "", part).resolve()) for part in parts]
+    return {"PYTHONPATH": os.pathsep.join(folders), "PYTHONSAFEPATH": "1"} if checkout else {}
 
 
 class Server(NamedTuple):

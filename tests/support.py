@@ -1,12 +1,14 @@
 """Real servers and processes for tests, and small bots to play on them."""
 
 import os
+import random
 import shutil
 import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+import tracemalloc
+from contextlib import closing, contextmanager
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -39,6 +41,30 @@ def wait_until(condition, seconds=90):
         assert time.monotonic() < stop, "gave up waiting"
         time.sleep(0.03)
     return result
+
+
+def mutations(data, count):
+    """Seeded: bytes changed, cut out, repeated or put in, and the end cut off."""
+    dice = random.Random(data)
+    words = (b"\xff" * 8, b"9" * 30, b"1e999", b"nan", b"-", b'"', b"\n", b",", b"[", b"{", b"\0")
+    for _ in range(count):
+        changed = data
+        for _ in range(dice.randint(1, 3)):
+            start = dice.randint(0, min(len(changed), dice.choice([40, 400, len(changed)])))
+            end = start + dice.choice([0, 1, 1, 4, 30])
+            piece = dice.choice([dice.randbytes(end - start), b"", changed[start:end] * 3, *words])
+            changed = changed[:start] + piece + changed[end:] * (dice.random() > 0.1)
+        yield changed
+
+
+@contextmanager
+def bounded_memory(limit=20 << 20):
+    tracemalloc.start()
+    try:
+        yield
+        assert tracemalloc.get_traced_memory()[1] < limit
+    finally:
+        tracemalloc.stop()
 
 
 def write(folder, files):

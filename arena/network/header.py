@@ -9,7 +9,9 @@ from safetensors import SafetensorError, safe_open
 
 from arena.errors import ArenaError
 from arena.game.rules import Game
+from arena.network.foreign import NAMES, format_of
 from arena.network.shape import Shape
+from arena.system.signatures import foreign_format
 
 FORMAT, VERSION = "arena-weights", 1
 
@@ -82,8 +84,12 @@ def _unreadable(path: Path) -> ArenaError:
         start = file.read(1024)
     if FORMAT.encode() in start:
         return ArenaError(f"{path} is cut short or damaged. Restore it from a copy.")
-    if b"tuple pattern" in start:
-        return ArenaError(f"{path} is a lab weight file. Convert it with `arena weights import`.")
+    if found := format_of(start):
+        return ArenaError(
+            f"{path} is a weight file of {NAMES[found]}. Convert it with `arena weights import`."
+        )
+    if foreign := foreign_format(start):
+        return ArenaError(f"{path} is {foreign}.")
     what = "is not an arena weight file" if start else "is empty"
     return ArenaError(f"{path} {what}. Give another path.")
 

@@ -35,11 +35,9 @@ def write_table(
         file.write(array[offsets].astype("<f4", copy=False).data)
 
 
-def read_table(
-    file: BinaryIO, network: Tables, plane: Plane, stage: int, table: int, high_first: bool = False
-) -> None:
+def _read_table(file: BinaryIO, network: Tables, plane: Plane, stage: int, table: int) -> None:
     """Fill a table that is still all zeros. Its untrained pages stay unallocated."""
-    for array, offsets in network.entries(plane, stage, table, high_first):
+    for array, offsets in network.entries(plane, stage, table, False):
         piece = np.frombuffer(file.read(4 * len(offsets)), "<f4")
         if len(piece) < len(offsets) or not np.isfinite(piece).all():
             raise ArenaError(
@@ -73,4 +71,4 @@ def read_into(network: Tables, path: Path, header: Header) -> None:
         index = json.loads(file.read(length))
         for name, place in header.tensors().items():
             file.seek(_LENGTH.size + length + index[name]["data_offsets"][0])
-            read_table(file, network, *place)
+            _read_table(file, network, *place)

@@ -13,7 +13,7 @@ _MARKS = (
 )
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -31,7 +31,7 @@ def decode(data: bytes, source: object, *, strict: bool = True) -> str:
     ASCII from the text and turns `strict` off.
     """
     try:
-        text = data.decode(_encoding(data), "strict" if strict else "replace")
+        text = data.decode(encoding_of(data), "strict" if strict else "replace")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ArenaError(f"{source}, line {line}: this is not UTF-8. Save it as UTF-8.") from None

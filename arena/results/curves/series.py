@@ -11,6 +11,9 @@ from arena.results.stats import margin
 
 Floats: TypeAlias = NDArray[np.float64]
 
+_PIECE = 1 << 18
+_MOST_TILES = 40
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -26,41 +29,66 @@ class Curve:
 
 @dataclass(frozen=True)
 class Episodes:
-    """Single scores, with each episode's largest tile if the log has it."""
+    """Scores by rising episode, with each one's largest tile if the log has it."""
 
-    numbers: I64
+    numbers: Floats
     scores: Floats
-    tiles: I64 | None = None
+    tiles: Floats | None = None
+    are_means: bool = False
+
+    def __getitem__(self, rows: slice | I64) -> "Episodes":
+        tiles = None if self.tiles is None else self.tiles[rows]
+        return Episodes(self.numbers[rows], self.scores[rows], tiles, self.are_means)
 
     def curve(self, block: int) -> Curve:
-        _, starts, counts = np.unique(
-            (self.numbers - 1) // block, return_index=True, return_counts=True
-        )
+        """A piece at a time, so that a long log needs no second copy."""
+        pieces = [self[start : start + _PIECE] for start in range(0, len(self.scores), _PIECE)]
+        tiles = sorted({t for p in pieces if p.tiles is not None for t in np.unique(p.tiles)})
+        tiles = tiles if len(tiles) <= _MOST_TILES and not self.are_means else []
+        lasts, sums = zip(*(piece._sums(block, tiles) for piece in pieces), strict=True)
+        last = np.concatenate(lasts)
+        starts = _block_starts(last, block)
+        counts, total, squares, *hits = np.add.reduceat(np.hstack(sums), starts, axis=1)
+        mean = total / counts
+        sds = np.sqrt(np.maximum(squares - total * mean, 0) / np.maximum(counts - 1, 1))
+        sizes, which = np.unique(counts, return_inverse=True)
+        margins = sds * np.array([margin(1, int(size)) for size in sizes])[which]
+        reached = {int(tile): hit / counts for tile, hit in zip(tiles, hits, strict=True)}
+        episodes = np.maximum.reduceat(last, starts).astype(np.int64)
+        return Curve(episodes, mean, None if self.are_means else margins, reached)
 
-        def means(values: NDArray[np.generic]) -> Floats:
-            return np.asarray(np.add.reduceat(values.astype(np.float64), starts) / counts)
-
-        mean = means(self.scores)
-        squares = counts * means((self.scores - np.repeat(mean, counts)) ** 2)
-        sds = np.sqrt(squares / np.maximum(counts - 1, 1))
-        margins = np.array(list(map(margin, sds.tolist(), counts.tolist())))
-        tiles = self.tiles
-        reached = {} if tiles is None else {int(t): means(tiles >= t) for t in np.unique(tiles)}
-        return Curve(self.numbers[starts + counts - 1], mean, margins, reached)
+    def _sums(self, block: int, tiles: list[float]) -> tuple[Floats, Floats]:
+        """Each block's last episode. Its count, its sum, its squares and its hits of each tile."""
+        starts = _block_starts(self.numbers, block)
+        terms = [np.ones(len(self.scores)), self.scores, self.scores**2]
+        terms += [np.asarray(self.tiles) >= tile for tile in tiles]  # type: ignore[misc]
+        sums = [np.add.reduceat(term, starts, dtype=np.float64) for term in terms]
+        return np.maximum.reduceat(self.numbers, starts), np.array(sums)
 
 
-def restarts(counter: I64) -> list[slice]:
-    """Programs append, so a counter that does not go up starts another series."""
-    edges = [0, *(np.flatnonzero(np.diff(counter) <= 0) + 1).tolist(), len(counter)]
-    return list(map(slice, edges, edges[1:]))
+def _block_starts(numbers: Floats, block: int) -> I64:
+    return np.flatnonzero(np.diff((numbers - 1) // block, prepend=-np.inf))
 
 
-def split_episodes(counter: I64, scores: Floats, tiles: I64 | None = None) -> list[Episodes]:
-    return [
-        Episodes(
-            counter[part] + (counter[part][0] == 0),
-            scores[part],
-            None if tiles is None else tiles[part],
-        )
-        for part in restarts(counter)
-    ]
+@dataclass
+class Reading:
+    """All the records of a log in their order, and an account of how they were found."""
+
+    shape: str
+    fields: dict[str, str]
+    """By role, the name of each field that was taken."""
+    records: Episodes
+    """Their numbers may start again."""
+    used: int
+    skipped: int = 0
+    unit: str = "lines"
+    notes: list[str] = field(default_factory=list)
+    in_blocks: bool = False
+    """Whether each record is a point of the curve, whatever block size is asked for."""
+    reached: dict[int, Floats] = field(default_factory=dict)
+
+    def account(self) -> str:
+        fields = {"episode": "the order"} | self.fields
+        taken = ", ".join(f"{role} from {name}" for role, name in sorted(fields.items()))
+        counts = f"{self.used:,} {self.unit} used, {self.skipped:,} skipped"
+        return "; ".join([self.shape, taken, counts, *self.notes])

@@ -1,80 +1,108 @@
-"""The lines of one log, and the numbers in them."""
+"""One log as a stream of plain lines, however it was saved."""
 
+import codecs
 import re
-import sys
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 from arena.errors import ArenaError
-from arena.system.text import read_text
+from arena.system.machine import size_text
+from arena.system.text import encoding_of
 
-NUMBER = r"[-+]?\d+(?:[.,']\d+)*(?:[eE][-+]?\d+)?"
+MOST_BYTES = 1536 << 20
+LONGEST_LINE = 16 << 20
 
-_PLAIN = re.compile(r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
-_GROUPED = re.compile(r"\d{1,3}(?:([,' ])\d{3})(?:\1\d{3})*(?:\.\d+)?")
-_DECIMAL_COMMA = re.compile(r"(?:\d+|\d{1,3}(?:[. ]\d{3})+),(?:\d{1,2}|\d{4,})")
-_ESCAPES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\ufeff\u200b\0]")
-_SPACES = re.compile("[\u00a0\u202f\u2009]")
-
-
-def number(word: str) -> float | None:
-    """A number as a program or a spreadsheet writes it: 3408, 3408.5, 3,408 or 3408,5."""
-    if (word.isdigit() and word.isascii()) or _PLAIN.fullmatch(word):
-        return float(word)
-    if grouped := _GROUPED.fullmatch(word):
-        return float(word.replace(grouped[1], ""))
-    if _DECIMAL_COMMA.fullmatch(word):
-        return float(re.sub("[. ]", "", word).replace(",", "."))
-    return None
+_CHUNK_BYTES = 1 << 20
+_INVISIBLE = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]|[\0\x1a]")
+_MARKS = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
 
 
-@dataclass(frozen=True)
+def _cleaned(data: bytes) -> bytes:
+    if b"\x1b" in data or b"\0" in data or b"\x1a" in data:
+        data = _INVISIBLE.sub(b"", data)
+    if not data.isascii():
+        for mark, plain in _MARKS.items():
+            data = data.replace(mark.encode(), plain.encode())
+    if b"\r" in data:  # A progress bar redraws itself after each, so each ends a line.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def lines_in(chunk: bytes) -> list[str]:
+    return chunk.decode(errors="replace").split("\n")[:-1]
+
+
 class Source:
-    path: Path
-    lines: list[str]
-    """The last is empty if the file ends in a line break. Otherwise it may be cut off."""
+    def __init__(self, path: Path, file: BinaryIO, progress: Callable[[float], None]) -> None:
+        self.path, self.file, self._progress = path, file, progress
+        self.size = path.stat().st_size
+        self._check_size(self.size)
+        self.start = file.read(_CHUNK_BYTES)
+        self.cut_line: int | None = None
+        """The last line, once it is read, if it has no line break. It may be cut off."""
+        self._chunks = self._split()
+        self._kept: list[bytes] = []
 
-    @classmethod
-    def read(cls, path: Path) -> "Source":
-        text = _SPACES.sub(" ", _ESCAPES.sub("", read_text(path, strict=False)))
-        return cls(path, text.split("\n"))
+    def raw(self) -> Iterator[bytes]:
+        """As UTF-8."""
+        encoding, done = encoding_of(self.start), 0
+        decoder = codecs.getincrementaldecoder(encoding)("replace")
+        for data in chain([self.start], iter(lambda: self.file.read(_CHUNK_BYTES), b"")):
+            self._check_size(done := done + len(data))
+            self._progress(done / max(done, self.size, 1))
+            yield data if encoding == "utf-8-sig" else decoder.decode(data).encode()
 
-    def may_be_cut(self, index: int) -> bool:
-        return index == len(self.lines) - 1
+    def sample(self, count: int) -> list[str]:
+        """The first lines. `chunks` will still give them."""
+        while sum(chunk.count(b"\n") for chunk in self._kept) < count:
+            if sum(map(len, self._kept)) > 2 * LONGEST_LINE or not (
+                chunk := next(self._chunks, b"")
+            ):
+                break
+            self._kept.append(chunk)
+        return [line for chunk in self._kept for line in lines_in(chunk)][:count]
+
+    def chunks(self) -> Iterator[bytes]:
+        """Whole lines, each with its line break."""
+        return chain(self._kept, self._chunks)
 
     def problem(self, index: int, what: str) -> ArenaError:
-        shown = self.lines[index].strip()[:60]
-        return ArenaError(f"{self.path}, line {index + 1}: {shown!r} {what}")
+        text = self._line(index)
+        shown = "this line" if text is None else repr(text.strip()[:60])
+        return ArenaError(f"{self.path}, line {index + 1}: {shown} {what}")
 
-    def number(self, index: int, word: str) -> float:
-        if word.isdecimal() and len(word) < 15:
-            return float(word)
-        value = number(word)
-        if value is None or not 0 <= value < 1e15:
-            raise self.problem(
-                index, f"has {word[:20]!r} where a count or score should be. Mend it."
-            )
-        return value
+    def _split(self) -> Iterator[bytes]:
+        rest, lines = b"", 0
+        for data in self.raw():
+            data = rest + data
+            # A carriage return at the very end may yet be followed by a line feed.
+            end = 1 + max(data.rfind(b"\n"), data.rstrip(b"\r").rfind(b"\r"))
+            chunk, rest = _cleaned(data[:end]), data[end:]
+            lines += chunk.count(b"\n")
+            if len(rest) > LONGEST_LINE:
+                raise ArenaError(
+                    f"{self.path}, line {lines + 1}: a line may have {size_text(LONGEST_LINE)}. "
+                    "Is this a log?"
+                )
+            if chunk:
+                yield chunk
+        if last := _cleaned(rest):
+            self.cut_line = None if last.endswith(b"\n") else lines
+            yield last.removesuffix(b"\n") + b"\n"
 
-    def cut_score(self, index: int, scores: list[float]) -> bool:
-        """Whether the last score lost digits to Ctrl-C, and not only its line break."""
-        *others, last = scores
-        if not self.may_be_cut(index) or not others:
-            return False
-        too_short = len(str(int(last))) < len(str(int(min(others[-1000:]))))
-        odd_one_out = len(others) > 4 and last % 4 != 0 and not any(s % 4 for s in others[-1000:])
-        if too_short or odd_one_out:
-            print(
-                f"warning: {self.problem(index, 'looks cut off, and is left out.')}",
-                file=sys.stderr,
-            )
-        return too_short or odd_one_out
+    def _check_size(self, size: int) -> None:
+        if size > MOST_BYTES:
+            raise ArenaError(f"{self.path} is over the limit of {size_text(MOST_BYTES)}. Split it.")
 
-    def check_whole(self, indices: list[int], words: list[str]) -> None:
-        """Refuse scores such as 2.748, where the point may be a thousands separator."""
-        if all(re.fullmatch(r"\d{1,3}(\.\d{3})*", word) for word in words):
-            for index, word in zip(indices, words, strict=True):
-                if "." in word:
-                    raise self.problem(
-                        index, f"is ambiguous: {word} may be in thousands. Remove the separators."
-                    )
+    def _line(self, index: int) -> str | None:
+        if not self.path.is_file():  # A pipe cannot be read again.
+            return None
+        with suppress(OSError, ArenaError), self.path.open("rb") as file:
+            for chunk in Source(self.path, file, lambda _: None).chunks():
+                if index < chunk.count(b"\n"):
+                    return lines_in(chunk)[index]
+                index -= chunk.count(b"\n")
+        return None

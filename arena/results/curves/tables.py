@@ -1,156 +1,236 @@
 """Logs that are tables: ours, a spreadsheet's, or one score a line."""
 
-import csv
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
-from arena.results.curves.series import Episodes, split_episodes
-from arena.results.curves.source import Source, number
+from arena.arrays import I64
+from arena.results.curves import fields
+from arena.results.curves.fields import Kind, UnclearError, Wanted
+from arena.results.curves.numbers import number
+from arena.results.curves.records import records_of
+from arena.results.curves.scan import Fault, Rows, Shape, Spans
+from arena.results.curves.series import Floats, Reading
+from arena.results.curves.source import Source
 from arena.results.log import VERSION
 
-_COLUMNS = {
-    "counter": r"episodes?( ?(no|nr|number|id))?|ep|eps|games?|iter(ation)?s?|n|no|index",
-    "score": r"((total|final|game|episode) )?(scores?|rewards?|return|points)"
-    r"|(mean|avg|average)( score)?",
-    "tile": r"((max|largest|best|highest) ?)?tile",
-    "version": "version",
-}
 _TEXT = re.compile(r"[^\W\d]{3}|^\D+$|\d[:/-]\d")
+_NUMERIC = re.compile(r"[-+]?[0-9]+(?:[.,' ][0-9]+)*(?:[eE][-+]?[0-9]+)?")
 _NO_VALUE = ("nan", "-nan", "inf", "null", "none", "n/a", "#n/a")
-_CURRENT = str(VERSION)
-_HEADER_HINT = "Add a header line that names the columns episode and score."
+_LONGEST_ROW = 10_000
+_STRAY_ROWS = 2
+"""How many rows above a header count as part of its title."""
 
 
-class _Layout(NamedTuple):
-    width: int
-    score: int
-    counter: int | None = None
-    tile: int | None = None
-    version: int | None = None
-    named: bool = True
+class _Cell(NamedTuple):
+    text: str
+    start: int
 
 
 def _delimiter(lines: list[str]) -> str:
-    sample = [line.strip() for line in lines[:5000] if re.match(r"""[\s"',;|]*\d""", line)]
+    rows = [line.strip() for line in lines if re.match(r"""[\s"',;|]*-?\d""", line)]
+    rows = rows or [line.strip() for line in lines if re.search(r"\d", line)]
     for delimiter in ";\t|, ":
-        if 2 * sum(delimiter in line for line in sample) > len(sample):
+        if 2 * sum(delimiter in line for line in rows) > len(rows):
             return delimiter
     return ","
 
 
-def _rows(source: Source) -> Iterator[tuple[int, list[str]]]:
-    delimiter = _delimiter(source.lines)
-    for index, line in enumerate(source.lines):
-        if delimiter == " ":
-            cells = line.split()
-        elif '"' in line:
-            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
-        else:
-            cells = line.split(delimiter)
-        padded = " " in line or '"' in line or "'" in line or "\t" in line
-        yield index, [cell.strip(" \t'\"") for cell in cells] if padded else cells
-
-
-def _header(source: Source, index: int, cells: list[str]) -> _Layout | None:
-    names = [re.sub(r"[\W_]+", " ", re.sub(r"\(.*\)", "", cell.lower())).strip() for cell in cells]
-    found = {
-        role: [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
-        for role, pattern in _COLUMNS.items()
-    }
-    scores = [i for i in found["score"] if names[i] == "score"] or found["score"]
-    if len(scores) > 1:
-        raise source.problem(index, "has several columns that may be the score. Name one score.")
-    if not scores and 0 in found["counter"] and not any(map(number, cells)) and len(cells) < 3:
-        raise source.problem(index, "heads a table with no score column. Name that column score.")
-    if not scores:
-        return None
-    others = (next(iter(found[role]), None) for role in ("counter", "tile", "version"))
-    counter, tile, version = others
-    return _Layout(
-        max(i for i, cell in enumerate(cells) if cell) + 1, scores[0], counter, tile, version
-    )
-
-
-def _guess(source: Source, index: int, cells: list[str]) -> _Layout:
-    filled = [column for column, cell in enumerate(cells) if cell]
-    if len(filled) > 2:
-        raise source.problem(index, f"is ambiguous: any column may be the score. {_HEADER_HINT}")
-    counter = filled[0] if len(filled) == 2 else None
-    return _Layout(filled[-1] + 1, filled[-1], counter, named=False)
-
-
-def _check_counter(source: Source, counter: list[float], indices: list[int]) -> None:
-    """With no header, `2,748` could be an episode and a score, or one score in thousands."""
-    steps = np.diff(counter)
-    usual = np.median(steps) if len(steps) else 1
-    if usual <= 0 or np.count_nonzero(steps == usual) < 0.7 * len(steps):
-        odd = int(np.argmax((steps != usual) | (steps <= 0))) + 1
-        what = f"is ambiguous: the first column does not count episodes. {_HEADER_HINT}"
-        raise source.problem(indices[odd], what)
-
-
-def _is_remark(cells: list[str], layout: _Layout | None) -> bool:
-    """Whether a line is a title, a banner, a footer or a total, and not a row."""
-    filled = [cell for cell in cells if cell]
-    if layout is None:
-        return not filled or any(map(_is_text, filled))
-    if not filled or filled[0].startswith("#"):
-        return True
-    key = layout.score if layout.counter is None else layout.counter
-    return _is_text(cells[key] if key < len(cells) and cells[key] else filled[0])
+def _cells(line: str, delimiter: str) -> list[_Cell]:
+    mark, cells = re.escape(delimiter), []
+    pattern = r"(\S+)" if delimiter == " " else rf'{mark}( *+"[^"]*+"[^{mark}]*+|[^{mark}]*+)'
+    for found in re.finditer(pattern, delimiter + line[:_LONGEST_ROW]):
+        text = found[1].strip(" \t'\"")
+        cells.append(_Cell(text, found.start(1) - 1 + found[1].find(text)))
+    return cells
 
 
 def _is_text(cell: str) -> bool:
-    return not cell.isdigit() and bool(_TEXT.search(cell)) and cell.lower() not in _NO_VALUE
+    return bool(_TEXT.search(cell)) and cell.lower() not in _NO_VALUE
 
 
-def _data_rows(source: Source) -> Iterator[tuple[int, list[str], _Layout]]:
-    layout: _Layout | None = None
-    unnumbered = None
-    for index, cells in _rows(source):
-        plain = layout and len(cells) == layout.width and cells[layout.counter or 0].isdigit()
-        if not plain and _is_remark(cells, layout):
-            if header := _header(source, index, cells):
-                layout, unnumbered = header, None
-            elif layout and len(cells) >= layout.width > 1 and number(cells[layout.score]):
-                unnumbered = index
-            continue
-        if unnumbered is not None:  # At the end of the table, it would be a total.
-            raise source.problem(unnumbered, "has a score but no episode. Mend or remove it.")
-        layout = layout or _guess(source, index, cells)
-        if len(cells) < layout.width or not cells[layout.width - 1]:
-            if source.may_be_cut(index):
-                return
-            if len(cells) < layout.width:
-                raise source.problem(index, "has too few columns. Mend or remove it.")
-        if len(cells) > layout.width and any(cells[layout.width :]):
-            raise source.problem(index, f"has more columns than the lines above. {_HEADER_HINT}")
-        version = _CURRENT if layout.version is None else cells[layout.version]
-        if version != _CURRENT and (number(version) or 0) > VERSION:
-            raise source.problem(index, "is from a newer arena. Upgrade arena.")
-        yield index, cells, layout
+def _is_numeric_row(row: list[str]) -> bool:
+    return any(row) and not any(map(_is_text, filter(None, row)))
 
 
-def table_lines(source: Source) -> list[Episodes]:
-    indices, words, scores, counter, tiles = [], [], [], [], []
-    for index, cells, layout in _data_rows(source):
-        indices.append(index)
-        words.append(cells[layout.score])
-        scores.append(source.number(index, cells[layout.score]))
-        if layout.counter is not None:
-            counter.append(source.number(index, cells[layout.counter]))
-        if layout.tile is not None:
-            tiles.append(source.number(index, cells[layout.tile]))
-    if not scores:
-        return []
-    source.check_whole(indices, words)
-    if counter and not layout.named:
-        _check_counter(source, counter, indices)
-    is_last = layout.score == layout.width - 1
-    count = len(scores) - (is_last and source.cut_score(indices[-1], scores))
-    numbers = np.array(counter if len(counter) == len(scores) else range(len(scores)), np.int64)
-    largest = np.array(tiles[:count], np.int64) if len(tiles) == len(scores) else None
-    return split_episodes(numbers[:count], np.array(scores[:count]), largest)
+def _is_header(row: list[str], wanted: Wanted) -> bool:
+    """Whether a row names a score, and has no value of its own."""
+    if any(_NUMERIC.fullmatch(cell) for cell in row) or "".join(row).startswith("#{"):
+        return False
+    if wanted.score is not None and not wanted.score.isdecimal():
+        return fields.plain(wanted.score) in map(fields.plain, row)
+    try:
+        found = fields.pick_score(row, Wanted())
+    except UnclearError:
+        return True
+    return found is not None and not re.search(r"[:=]\s*\d", row[found[0]])
+
+
+def _width(row: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
+
+
+@dataclass(frozen=True)
+class Table(Shape):
+    delimiter: str
+    names: tuple[str, ...]
+    """Of all its columns."""
+    taken: tuple[tuple[str, int], ...]
+    """Each role's column."""
+    kind: Kind
+    wanted: Wanted
+    has_header: bool
+    first_line: int = 0
+
+    @property
+    def roles(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(role for role, _ in self.taken)
+
+    def parse(self, line: str) -> "Spans | Fault | Shape | None":
+        cells = _cells(line, self.delimiter)
+        row, taken = [cell.text for cell in cells], dict(self.taken)
+        width, score = len(self.names), taken["score"]
+        if not (filled := [*filter(None, row)]) or filled[0].startswith("#"):
+            return self._remark(row)
+        key = taken.get("episode", score)
+        if _is_text(row[key] if key < len(row) and row[key] else filled[0]):
+            return self._remark(row)
+        if len(row) < width:
+            return Fault("has too few columns. Mend or remove it.")
+        if any(row[width:]):
+            return Fault("has more columns than the lines above. Mend or remove it.")
+        if not row[score] and sum(map(bool, row)) > 1 and self.kind.is_mean:
+            return None  # A mean of many episodes is often logged on some rows only.
+        spans = {}
+        for role, column in taken.items():
+            text, start = cells[column]
+            if _NUMERIC.fullmatch(text):
+                spans[role] = start, start + len(text)
+            elif role in ("score", "episode"):
+                return Fault(f"has {text[:20]!r} where a count or score should be. Mend it.")
+        return spans
+
+    def _remark(self, row: list[str]) -> "Fault | Shape | None":
+        """A title, a total, or the header again, perhaps with other columns."""
+        score = dict(self.taken)["score"]
+        if len(row) >= len(self.names) > 1 and _NUMERIC.fullmatch(row[score]):
+            return Fault("has a score but no episode. Mend or remove it.", unless_last=True)
+        if _width(row) > 1 and _is_header(row, self.wanted):
+            try:
+                other = _table(self.delimiter, row, [], self.wanted)
+            except UnclearError as error:
+                return Fault(str(error))
+            if other.names != self.names and {*other.roles} == {*self.roles}:
+                return other
+            if other.names != self.names:
+                return Fault("heads a table with other fields. Put that in a file of its own.")
+        return None
+
+    def check(self, source: Source, lines: I64, columns: dict[str, Floats]) -> None:
+        versions = columns.pop("version", None)
+        if versions is not None and (newer := versions > VERSION).any():
+            raise source.problem(
+                int(lines[newer.argmax()]), "is from a newer arena. Upgrade arena."
+            )
+
+    def reading(self, source: Source, rows: Rows) -> Reading:
+        names = {role: self.names[column] for role, column in self.taken if role != "version"}
+        is_last = dict(self.taken)["score"] == len(self.names) - 1
+        shape = "a table" if self.has_header else "a table with no header"
+        return records_of(source, rows, self.kind, is_last, shape, names)
+
+
+def _column(body: list[list[str]], at: int) -> list[float]:
+    values = (number(row[at]) for row in body if at < len(row))
+    return [value for value in values if value is not None]
+
+
+def _table(delimiter: str, header: list[str], body: list[list[str]], wanted: Wanted) -> Table:
+    names = header[: _width(header)]
+    if (found := fields.pick_score(names, wanted)) is None:
+        raise fields.no_score(names)
+    score, kind = found
+    episode = fields.pick_episode(names, lambda at: _column(body, at), kind, wanted)
+    taken = {"score": score} if episode is None else {"score": score, "episode": episode}
+    if tiles := [at for at, name in enumerate(names) if fields.is_tile(name)]:
+        taken["tile"] = tiles[0]
+    if "version" in names and {"episode", "score"} <= set(names):
+        taken["version"] = names.index("version")
+    return Table(delimiter, tuple(names), tuple(taken.items()), kind, wanted, True)
+
+
+def _unnamed(delimiter: str, body: list[list[str]], wanted: Wanted) -> Table:
+    """One column is the score. Of two, the first must count the episodes."""
+    names = [f"column {at + 1}" for at in range(_width(body[0]))]
+    filled = [at for at, cell in enumerate(body[0]) if cell]
+    taken, choose = {"score": filled[-1]}, f"Choose with --score, from 1 to {len(names)}."
+    if wanted.score is not None:
+        taken["score"] = fields.named_by_user(names, wanted.score, "--score")
+    elif len(filled) > 2:
+        raise UnclearError(f"is ambiguous: any column may be the score. {choose}")
+    counts = filled[0] != taken["score"] and fields.counts_evenly(_column(body, filled[0]))
+    if wanted.episode is not None:
+        taken["episode"] = fields.named_by_user(names, wanted.episode, "--episode")
+    elif counts:
+        taken["episode"] = filled[0]
+    elif len(filled) == 2 and wanted.score is None:
+        raise UnclearError(f"is ambiguous: the first column does not count episodes. {choose}")
+    kind = Kind.SCORE if wanted.score is None else Kind.REWARD
+    return Table(delimiter, tuple(names), tuple(taken.items()), kind, wanted, False)
+
+
+class TableFinder:
+    """What the first lines of a log show of a table."""
+
+    def __init__(self, lines: list[str], wanted: Wanted) -> None:
+        self._wanted, self._delimiter = wanted, _delimiter(lines)
+        self._rows = [[cell.text for cell in _cells(line, self._delimiter)] for line in lines]
+        self.numeric = [at for at, row in enumerate(self._rows) if _is_numeric_row(row)]
+        """The lines that hold numbers alone."""
+        last = self.numeric[_STRAY_ROWS] if len(self.numeric) > _STRAY_ROWS else len(lines)
+        fitting = (at for at in range(min(last, 200)) if self._heads_numbers(at))
+        self.header = next(filter(lambda at: _is_header(self._rows[at], wanted), fitting), None)
+
+    def _body(self, after: int, most: int = 5000) -> list[list[str]]:
+        rows = self._rows[after + 1 : after + 1 + most]
+        return [row for row in rows if any(map(_NUMERIC.fullmatch, row))]
+
+    def _heads_numbers(self, at: int) -> bool:
+        """Whether a row is as wide as the first with a number below it, or heads nothing yet."""
+        row, below = self._rows[at], self._body(at, 20)
+        if not any(row) or any(map(_NUMERIC.fullmatch, row)):
+            return False
+        return _width(below[0]) <= _width(row) <= len(below[0]) if below else _width(row) > 1
+
+    def _other_header(self) -> int | None:
+        """A row of names of which none is a score."""
+        first = next((at for at, row in enumerate(self._rows) if self._body(at - 1, 1)), 0)
+        above = [at for at in range(first) if re.search(r"[^\W_]", "".join(self._rows[at]))]
+        if not above or not self._heads_numbers(above[-1]):
+            return None
+        names = [*filter(None, self._rows[above[-1]])]
+        is_telling = fields.is_other_measure(names[-1]) or fields.counter_rank(names[0]) == 0
+        is_wide = len(names) > 2 and (self._delimiter != " " or _width(self._rows[first]) > 2)
+        return above[-1] if is_wide or (is_telling and len(names[-1].split()) < 3) else None
+
+    def table(self, source: Source) -> Table | None:
+        header = self._other_header() if self.header is None else self.header
+        if header is None and not self.numeric:
+            return None
+        at = self.numeric[0] if header is None else header
+        try:
+            if header is not None:
+                table = _table(self._delimiter, self._rows[at], self._body(at), self._wanted)
+                return replace(table, first_line=at + 1)
+            body = [self._rows[row] for row in self.numeric if row != source.cut_line or row == at]
+            if _is_unnamed_by_pandas(body):
+                return replace(_unnamed(self._delimiter, body[1:], self._wanted), first_line=at + 1)
+            return replace(_unnamed(self._delimiter, body, self._wanted), first_line=at)
+        except UnclearError as error:
+            raise source.problem(at, str(error)) from None
+
+
+def _is_unnamed_by_pandas(body: list[list[str]]) -> bool:
+    """It numbers columns that have no names, as in `,0` or `,0,1`."""
+    numbered = ["", *map(str, range(len(body[0]) - 1))]
+    return len(body) > 1 and body[0] == numbered and bool(body[1][0])

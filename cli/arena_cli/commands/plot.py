@@ -2,13 +2,14 @@
 
 import json as jsonlib
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter, validators
 
 from arena.errors import ArenaError
-from arena_cli.flags import Json
+from arena_cli.flags import Json, Switch
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -18,16 +19,24 @@ def plot(
     output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
     block: Annotated[int | None, Parameter(validator=validators.Number(gte=1, lt=2**62))] = None,
     title: str | None = None,
+    score: str | None = None,
+    episode: str | None = None,
+    join: Switch = False,
     json: Json = False,
 ) -> None:
     """Draw learning curves from logs.
 
     Args:
-        logs: Arena's own logs, or a course trainer's.
+        logs: Tables, JSON, NumPy arrays, or what a trainer printed.
         output: A .png, .svg or .pdf file. By default curves.png, or with --json none.
         block: Episodes per point. By default 1000. A log in blocks keeps its own.
         title: A title above the figure.
+        score: The column or field that holds the score, by its name or its position from 1.
+        episode: The one that counts the episodes.
+        join: Make one series of the runs that were appended to a log.
     """
+    from arena.play.progress import Voice
+    from arena.results.curves.fields import Wanted
     from arena.results.curves.logs import read_curves
 
     if not logs:
@@ -35,7 +44,9 @@ def plot(
     output = output or (None if json else Path("curves.png"))
     if output and output.suffix.lower() not in _SUFFIXES:
         raise ArenaError(f"cannot draw into {output}. End its name with {', '.join(_SUFFIXES)}.")
-    curves = read_curves(list(logs), block)
+    with closing(Voice(command=False).meter("reading")) as meter:
+        wanted = Wanted(score, episode)
+        curves = read_curves(list(logs), block, wanted, join, lambda done: meter.show(done, ""))
     if output:
         from arena.results.curves.figure import draw
 
