@@ -217,6 +217,12 @@ def test_what_is_past_a_limit_is_refused_at_once(cli, here):
     assert "a line may have 16.0 MiB" in cli("plot", "long").error
 
 
+@pytest.mark.parametrize("piece", [" ", "1", "1 ", "a1", "a(", "@1", "1%|", '"'])
+def test_a_long_line_of_one_thing_ends_in_an_error(cli, here, piece):
+    (here / "log").write_text(f"{piece * 100_000}x\n" * 3)
+    assert cli("plot", "log").error
+
+
 SAMPLES = [path for folder in ("logs", "shapes") for path in sorted((DATA / folder).iterdir())]
 
 

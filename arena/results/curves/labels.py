@@ -14,7 +14,8 @@ _TIME = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?(?!\d)T?|\d\d?/\d\d?/\d{4}|\d\d?:\d\d:\d\d(?:[.,]\d+)?Z?"
 )
 _BAR = re.compile(
-    r"(?:\d+%\|[^|]*\| *(\d+)/\d+|(\d+)it) \[[^\]]*?(?:it/s|s/it|[a-z]/s|s/[a-z]+)\]?"
+    r"(?<!\d)(?:\d++%\|[^|]*+\| *+(\d++)/\d++|(\d++)it)"
+    r" \[[^\]]{0,80}?(?:it/s|s/it|[a-z]/s|s/[a-z]+)\]?"
 )
 _WINDOW = re.compile(
     r"\(?\b(?:(?:over|of|in|for|on) +)?(?:the +)?(?:last|past|recent|previous) +\d+"

@@ -26,13 +26,13 @@ from arena.system.text import encoding_of
 MOST_JSON_BYTES = 64 << 20
 DEEPEST = 32
 
-SAVED_GAME = re.compile(r"[^|]*@\d+\|[^|\s]*\|[^|]*@\d+\s*")
+SAVED_GAME = re.compile(r"[^|]{0,200}@\d++\|[^|\s]*+\|[^|]{0,200}@\d++\s*+")
 
 _MOST_FIELDS = 1000
 _MOST_EXPANSION = 100
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*([{\[\]]|-?[\d.eE+]+\s*[,\]]))')
 _ROW = re.compile(
-    r"\s*(?:([^\d:=\[]{1,40})[:=])?\s*\[?((?:\s*+\d++(?:\.\d+)?+[,;]?){4,}+)\s*\]?\s*"
+    r"\s*+(?:([^\d:=\[]{1,40})[:=])?\s*+\[?((?:\s*+\d++(?:\.\d++)?+[,;]?){4,}+)\s*+\]?\s*+"
 )
 
 Columns = dict[str, Floats]
@@ -215,7 +215,8 @@ def read_row(lines: list[str], wanted: Wanted) -> Reading | None:
         elif re.match(r"\s*\d", line) or (not columns and len(re.split(r"[,;\t]", line)) > 3):
             return None  # It has other rows, or a header.
         above = line
-    if not any(name == "column 1" or fields.kind_of(name) is not None for name in columns):
+    could_be_scores = "column 1" in columns and not (columns["column 1"] % 1).any()
+    if not could_be_scores and all(fields.kind_of(name) is None for name in columns):
         return None
     return _from_columns("a row of scores", columns, wanted)
 

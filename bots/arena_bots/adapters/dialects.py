@@ -11,6 +11,10 @@ from arena.play.spoken import GAVE_UP, code_of
 class Dialect(ABC):
     accepted: str
     """The answer to `open`."""
+    applies_own_moves: bool
+    """Whether it needs no `slide` for a move that it has just chosen."""
+    one_game: bool
+    """Players of 2017 keep one list of steps, and crash if matches overlap."""
 
     def __init__(self, player: str) -> None:
         self._player = player
@@ -28,9 +32,6 @@ class Dialect(ABC):
     def slide(self, match: int, move: int) -> str:
         """Tells the bot of a move."""
 
-    applies_own_moves: bool
-    """Whether it needs no `slide` for a move that it has just chosen."""
-
     @abstractmethod
     def close(self, match: int, score: int) -> str: ...
 
@@ -44,7 +45,7 @@ class Dialect(ABC):
 
 
 class Of2018(Dialect):
-    accepted, applies_own_moves = "open accept", True
+    accepted, applies_own_moves, one_game = "open accept", True, False
 
     def open(self, match: int) -> str:
         return f"#M{match} open {self._player}:evil"
@@ -70,7 +71,7 @@ class Of2018(Dialect):
 
 
 class Of2017(Dialect):
-    accepted, applies_own_moves = "ready", False
+    accepted, applies_own_moves, one_game = "ready", False, True
 
     def open(self, match: int) -> str:
         return f"match {match} open {self._player}:evil"

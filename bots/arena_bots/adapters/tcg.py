@@ -59,7 +59,7 @@ class TcgProgram(Program):
         self._dialect = self._find_dialect()
         for match in self._matches.values():
             match.is_open = False
-        return Traits()
+        return Traits(one_game=self._dialect.one_game)
 
     def _find_dialect(self) -> Dialect:
         """The 2017 dialect has no login. A match is opened for each name that may be the bot's."""
