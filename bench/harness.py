@@ -3,12 +3,13 @@
 import json
 import os
 import re
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -56,14 +57,16 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def server(settings: str = "") -> Iterator[Server]:
-    with tempfile.TemporaryDirectory() as folder:
+def server(settings: str = "", kept: Path | None = None, listen: str = "") -> Iterator[Server]:
+    """In a folder of its own, unless it is to go on in one that is `kept`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = kept or scratch
         (config := Path(folder, "arena.toml")).write_text(settings)
         data, anywhere = Path(folder, "data"), "127.0.0.1:0"
         flags = [
             f"--config={config}",
             f"--data={data}",
-            f"--listen={anywhere}",
+            f"--listen={listen or anywhere}",
             f"--web={anywhere}",
         ]
         with subprocess.Popen(
@@ -75,6 +78,11 @@ def server(settings: str = "") -> Iterator[Server]:
                 yield Server(address, web, psutil.Process(child.pid), data)
             finally:
                 child.terminate()
+
+
+def query(data: Path, sql: str) -> list[Any]:
+    with closing(sqlite3.connect(data / "arena.db")) as db:
+        return db.execute(sql).fetchall()
 
 
 class Block(NamedTuple):

@@ -16,7 +16,10 @@ from typing import Any
 
 import cyclopts
 import grpc
+import numpy as np
+from numpy.typing import ArrayLike
 
+import arena
 import harness
 from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
@@ -27,6 +30,11 @@ OPTIONS = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
 
 def last_legal(legal: bytes) -> bytes:
     return legal.translate(_LAST_LEGAL)
+
+
+class Corner(arena.Bot):
+    def choose(self, batch: arena.Batch) -> ArrayLike:
+        return np.frombuffer(last_legal(batch.legal.tobytes()), np.uint8)
 
 
 @dataclass

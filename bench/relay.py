@@ -1,4 +1,4 @@
-"""A relay on loopback that makes a server seem far away, or drops its connections."""
+"""A relay on loopback that makes a server seem far away, or drops or freezes its connections."""
 
 import socket
 import threading
@@ -16,6 +16,9 @@ class Relay:
         self._sockets: list[socket.socket] = []
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.connections = 0
+        self._frozen: set[socket.socket] = set()
+        self.is_dark = False
+        """While this is set, new connections are frozen too."""
         threading.Thread(target=self._accept, daemon=True).start()
 
     def drop(self) -> None:
@@ -24,6 +27,10 @@ class Relay:
         for end in cut:
             _shut(end)
             end.close()
+
+    def freeze(self) -> None:
+        """Pass on nothing more of the present connections, not even their end."""
+        self._frozen.update(self._sockets)
 
     def __enter__(self) -> Self:
         return self
@@ -43,6 +50,8 @@ class Relay:
                     continue
                 self._sockets += near, far
                 self.connections += 1
+                if self.is_dark:
+                    self.freeze()
                 for source, sink in ((near, far), (far, near)):
                     sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     on_the_way: SimpleQueue[tuple[float, bytes]] = SimpleQueue()
@@ -59,8 +68,10 @@ class Relay:
         with suppress(OSError):
             for due, data in iter(on_the_way.get, (0.0, b"")):
                 time.sleep(max(0.0, due - time.monotonic()))
-                sink.sendall(data)
-        _shut(sink)
+                if sink not in self._frozen:
+                    sink.sendall(data)
+        if sink not in self._frozen:
+            _shut(sink)
 
 
 def _shut(end: socket.socket) -> None:

@@ -12,7 +12,6 @@ from statistics import quantiles
 import cyclopts
 import grpc
 import numpy as np
-from numpy.typing import ArrayLike
 
 import arena
 import arena_bots
@@ -24,16 +23,11 @@ from arena.game.tape import TapedTable
 from arena.play.loop import play
 from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
-from load import OPTIONS, last_legal
+from load import OPTIONS, Corner, last_legal
 
 _SEED = 1
 _BATCH_MOVES = 250_000
 """About as many as a bot sends at once."""
-
-
-class _Corner(arena.Bot):
-    def choose(self, batch: arena.Batch) -> ArrayLike:
-        return np.frombuffer(last_legal(batch.legal.tobytes()), np.uint8)
 
 
 def _record(bot: arena.Bot, games: int) -> tuple[list[pb.PlayRequest], int]:
@@ -117,7 +111,7 @@ def main(*, rounds: int = 3, games: int = 100_000) -> None:
     learner = arena_bots.TDAfter(seed=_SEED)
     arena.train(learner, learner.game, 10_000)
     rows = asyncio.run(_measure(learner, rounds, games // 5))
-    rows += asyncio.run(_measure(_Corner(), rounds, games))
+    rows += asyncio.run(_measure(Corner(), rounds, games))
     harness.print_table([["moves a game", *head], *rows])
 
 

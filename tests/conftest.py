@@ -13,7 +13,7 @@ from support import COMMAND, Server
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
-for variable in ("ARENA_TOKEN", "ARENA_SERVER", "ARENA_TLS_CA"):
+for variable in ("ARENA_TOKEN", "ARENA_SERVER", "ARENA_TLS_CA", "grpc_proxy"):
     os.environ.pop(variable, None)
 # The tests start hundreds of processes, and each would compile all the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -137,6 +137,12 @@ def server(tmp_path_factory):
         turn_seconds = 0.4
         move_seconds = 0
         bank_seconds = 0.4
+        [games.patient]
+        rules = "2048"
+        ranked_games = 12
+        turn_seconds = 2
+        move_seconds = 0
+        bank_seconds = 0
         [games.twice]
         rules = "2048"
         ranked_games = 2

@@ -117,7 +117,8 @@ def test_a_tcg_file_plays_as_the_network_that_it_holds(cli, here):
 
 
 def test_rows_and_columns_with_tables_of_their_own_share_none(cli, here):
-    (here / "w").write_bytes(tcg(RAMP, RAMP))
+    of_2017 = struct.pack("<Q", 2) + tcg(RAMP, RAMP)[4:]
+    (here / "w").write_bytes(of_2017)
     said = cli("weights", "import", "w", "a", "--network=01,04", "--order=low-first").err
     assert "--symmetry off" in said
 

@@ -29,9 +29,13 @@ def beside_a_good_bot(server):
 pytestmark = pytest.mark.usefixtures("beside_a_good_bot")
 
 
-def test_a_stalled_bot_forfeits_by_timeout(server):
+def test_a_stalled_bot_forfeits_by_timeout_and_gets_no_game_until_it_is_heard(server):
     with Stream(server, name="stall", game="blitz", ranked=True, width=2) as stream:
-        stream.play(20)
+        missed, told = stream.play(20), stream.turn()
+        assert (told.ended.reasons, any(told.legal)) == (b"\2\2", False)
+        time.sleep(1)
+        stream.answer(missed)
+        assert stream.turn().numbers == b"\2\0\0\0\3\0\0\0"
         stats = list(stream.responses)[-1].summary.stats
     assert (stats.timeout, stats.illegal) == (4, 0)
     assert stats.max > 0, "a forfeited game keeps its score"

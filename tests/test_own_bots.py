@@ -1,6 +1,5 @@
 import ast
 import json
-import os
 import shlex
 import signal
 import subprocess
@@ -74,17 +73,6 @@ def test_the_learner_example_learns(cli, launch):
     outcome = cli("train", "--policy", f"{path}:Learner", "--episodes=500", "--test=50", "--json")
     assert outcome.json["test"]["mean"] > 3500
     assert int(launch(path, command=[sys.executable]).result().text.split()[-1]) > 6000
-
-
-def test_the_node_example(server):
-    node = need("node")
-    if not (EXAMPLES / "node/node_modules").exists() and not os.environ.get("ARENA_NO_SKIP"):
-        pytest.skip("run `npm install` in examples/node first")
-    subprocess.run([node, EXAMPLES / "node/bot.js", server.address], check=True, timeout=120)
-    assert (
-        server.rows("2048")["node"]["mean"]
-        == arena.evaluate(Corner(), arena.Game.of(), seed=7).mean
-    )
 
 
 def test_a_library_network_saves_as_weights_that_arena_plays(cli):

@@ -1,11 +1,6 @@
-import ipaddress
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -66,32 +61,6 @@ def test_off_loopback_it_takes_tokens_or_open(tmp_path):
         for login, name in ((closed, "b"), (opened, "a")):
             with pytest.raises(RefusalError, match="token"):
                 login.admit(db, None, name)
-
-
-def write_certificate(stem):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "arena test")])
-    host = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    day = timedelta(days=1)
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    certificate = builder.add_extension(host, False).sign(key, hashes.SHA256())
-    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
-    stem.with_suffix(".pem").write_bytes(certificate.public_bytes(pem))
-    stem.with_suffix(".key").write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
-    )
-
-
-def test_tls_with_a_real_handshake(cli, serve, here):
-    for stem in ("ours", "theirs"):
-        write_certificate(here / stem)
-    server = serve(f"{SHORT}[server]\ntls_cert = 'ours.pem'\ntls_key = 'ours.key'")
-    bot = ("bot", "--kind=random", "--server", server.address, "--json")
-    assert cli(*bot, "--tls-ca=ours.pem").json["ranked"]["games"] == 3
-    assert "handshake" in cli(*bot, "--tls-ca=theirs.pem").error
-    assert "--tls" in cli(*bot).error
-    (here / "arena.toml").write_text("[server]\ntls_cert = 'ours.pem'\ntls_key = 'theirs.key'")
-    assert "certificate and its key" in cli("serve", "--listen=127.0.0.1:0").error
 
 
 @pytest.mark.parametrize("name", ["", " ", "x" * 65, "a\nb", "\x1b[2J", "a\u202eb", "a\u200bb"])

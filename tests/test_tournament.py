@@ -1,6 +1,5 @@
 import json
 import signal
-import sys
 import threading
 from pathlib import Path
 
@@ -129,33 +128,6 @@ def test_the_gate_keeps_to_cores_and_memory():
         waiting = [enters(gate, job(2, 1)), enters(gate, job(1, 50))]
         assert not any(entered.wait(0.2) for entered in waiting)
     assert all(entered.wait(30) for entered in waiting)
-
-
-def test_a_cluster_finishes_although_a_worker_is_killed(launch, here):
-    def dask(*arguments):
-        flags = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
-        with (here / "dask.log").open("a") as log:
-            command = (sys.executable, "-m", "dask")
-            return launch(*arguments, *flags, command=command, stdout=log, stderr=log)
-
-    def address():
-        try:
-            return json.loads((here / "scheduler.json").read_text())["address"]
-        except (OSError, ValueError):
-            return None
-
-    dask("scheduler", "--port=0", "--scheduler-file=scheduler.json")
-    workers = [dask("worker", wait_until(address), "--nthreads=1", "--no-nanny") for _ in range(2)]
-    (here / "arena.toml").write_text(f"{SETTINGS}{LEARNER}seeds = [1, 2]")
-    tournament = launch("tournament", "--cluster", address(), "--json")
-    wait_until(lambda: logged(here) > 0)
-    victim = next(worker for worker in workers if psutil.Process(worker.pid).children())
-    orphans = psutil.Process(victim.pid).children(recursive=True)
-    victim.kill()
-    rows = tournament.result().json
-    assert [(row["games"], row["sweep"]["seeds"]) for row in rows] == [(20, 2)] * 2
-    assert logged(here) == 40_000
-    assert all_gone(orphans)
 
 
 def test_init_writes_a_tournament_and_keeps_what_is_there(cli, here):

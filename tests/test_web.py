@@ -219,3 +219,28 @@ def test_the_terminal_replay_follows_the_keys(launch, site):
     assert viewer.wait(30) == 0
     os.close(ours)
     os.close(theirs)
+
+
+def test_the_page_works_behind_a_proxy_under_a_path(page, site):
+    def forward(route):
+        path = route.request.url.removeprefix(site.web)
+        assert path.startswith("/course/arena/"), path
+        status, body = get(site.web + path.removeprefix("/course/arena"))
+        route.fulfill(status=status, body=body, content_type="text/html; charset=utf-8")
+
+    page.route("**/*", forward)
+    page.goto(f"{site.web}/course/arena/")
+    expect(page.locator("#status")).to_contain_text("Live")
+    page.get_by_role("link", name="greedy").click()
+    page.get_by_role("link", name="Replay best").click()
+    expect(page.locator("#board")).to_be_visible()
+    page.get_by_role("link", name="Leaderboard").click()
+    expect(page.locator("td.name a")).to_have_count(4)
+
+
+def test_a_phone_shows_each_bots_mean_and_wins_whole(page, address):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(address)
+    expect(page.locator("td.wins").first).to_be_visible()
+    overflows = "boxes => boxes.map((box) => box.scrollWidth - box.clientWidth)"
+    assert page.locator("#standings .scroll").evaluate_all(overflows) == [0, 0]

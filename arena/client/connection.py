@@ -1,12 +1,14 @@
 """A channel to a server, with its errors in plain words."""
 
+import os
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import grpc
 
-from arena.client import wire
+from arena.client import route, wire
 from arena.errors import ArenaError
 from arena.results.standings import Replay, Standings
 from arena.settings.config import Address
@@ -14,16 +16,18 @@ from arena.system.text import read_text
 from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
 
+TLS_NAME = "ARENA_TLS_NAME"
+"""Set by a tournament for its entrants: the host that the server's certificate is for."""
+
 _CALL_SECONDS = 30
+_USUAL_PING_SECONDS = 30
+_LOST_MS = 3000
 _OPTIONS = (
-    # gRPC would send even localhost through http_proxy.
-    ("grpc.enable_http_proxy", 0),
     ("grpc.enable_retries", 0),
     ("grpc.max_receive_message_length", 64 << 20),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 2000),
-    # Pings notice a connection that died without a word.
-    ("grpc.keepalive_time_ms", 30_000),
+    ("grpc.min_reconnect_backoff_ms", 5000),  # Despite its name, the limit on one attempt.
     ("grpc.http2.max_pings_without_data", 0),
 )
 
@@ -32,26 +36,44 @@ class Connection:
     def __init__(
         self, address: str, token: str | None = None, tls: bool = False, tls_ca: Path | None = None
     ) -> None:
-        self.address = str(Address.parse(address))
+        self.address = Address.parse(address)
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise ArenaError("this token has characters that no token has. Copy it again.")
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        self._secure = tls or tls_ca is not None
-        if self._secure:
+        self._credentials, self._proxy = None, route.proxy_for(self.address)
+        if tls or tls_ca is not None:
             roots = read_text(tls_ca).encode() if tls_ca else None
             if roots is not None and b"BEGIN CERTIFICATE" not in roots:
                 raise ArenaError(
                     f"{tls_ca} holds no PEM certificate. Ask the server's host for it."
                 )
-            credentials = grpc.ssl_channel_credentials(roots)
-            self._channel = grpc.secure_channel(self.address, credentials, _OPTIONS)
-        else:
-            self._channel = grpc.insecure_channel(self.address, _OPTIONS)
-        self._stub = ArenaStub(self._channel)
+            self._credentials = grpc.ssl_channel_credentials(roots)
+        self._channels = {0.0: self._channel(0)}
+        """By how often they ping."""
+        self._stub = ArenaStub(self._channels[0])
+
+    def _channel(self, ping_seconds: float) -> grpc.Channel:
+        """Pings notice a connection that died without a word. An older server allows only few."""
+        options: list[tuple[str, object]] = [
+            *_OPTIONS,
+            ("grpc.enable_http_proxy", int(self._proxy is not None)),
+            ("grpc.keepalive_time_ms", int(1000 * (ping_seconds or _USUAL_PING_SECONDS))),
+        ]
+        if ping_seconds:
+            options += [
+                ("grpc.keepalive_timeout_ms", _LOST_MS),
+                ("grpc.http2.ping_timeout_ms", _LOST_MS),
+            ]
+        if self._credentials is None:
+            return grpc.insecure_channel(str(self.address), options)
+        if name := os.environ.get(TLS_NAME):
+            options.append(("grpc.ssl_target_name_override", name))
+        return grpc.secure_channel(str(self.address), self._credentials, options)
 
     def close(self) -> None:
-        self._channel.close()
+        for channel in self._channels.values():
+            channel.close()
 
     def describe(self, game: str) -> pb.GameInfo:
         info: pb.GameInfo = self._call(self._stub.Describe, pb.DescribeRequest(game=game))
@@ -65,8 +87,10 @@ class Connection:
         request = pb.ReplayRequest(name=name, game=game, which=which)
         return wire.replay_from(self._call(self._stub.Replay, request))
 
-    def play(self, requests: Iterator[pb.PlayRequest]) -> Any:
-        return self._stub.Play(requests, metadata=self._metadata)
+    def play(self, requests: Iterator[pb.PlayRequest], ping_seconds: float) -> Any:
+        if ping_seconds not in self._channels:
+            self._channels[ping_seconds] = self._channel(ping_seconds)
+        return ArenaStub(self._channels[ping_seconds]).Play(requests, metadata=self._metadata)
 
     def _call(self, method: Callable[..., Any], request: Any) -> Any:
         try:
@@ -78,16 +102,18 @@ class Connection:
         code, details = error.code(), error.details() or ""
         if code == grpc.StatusCode.UNIMPLEMENTED:
             return ArenaError(f"{self.address} is not an arena server. Check --server.")
-        if code == grpc.StatusCode.DEADLINE_EXCEEDED and details == "Deadline Exceeded":
-            return ArenaError(f"{self.address} does not answer. Check --server and the firewall.")
-        if code != grpc.StatusCode.UNAVAILABLE:
+        is_late = code == grpc.StatusCode.DEADLINE_EXCEEDED and details == "Deadline Exceeded"
+        if code != grpc.StatusCode.UNAVAILABLE and not is_late:
             return ArenaError(details or f"the server ended the call with {code.name}.")
-        lowered = details.lower()
-        if any(word in lowered for word in ("refused", "resol", "dns", "unreachable", "timed out")):
-            return ArenaError(
-                f"no server at {self.address}. Start one with `arena serve`, or check --server."
-            )
-        if self._secure:
+        if self._proxy:
+            return ArenaError(route.proxy_trouble(self.address, self._proxy))
+        if trouble := route.network_trouble(self.address):
+            return ArenaError(trouble)
+        if "refused" in details.lower():
+            return ArenaError(f"no server at {self.address} a moment ago. Try again.")
+        if is_late or re.search("timed out|timeout|deadline", details, re.IGNORECASE):
+            return ArenaError(route.silence(self.address))
+        if self._credentials:
             return ArenaError(
                 f"the TLS handshake with {self.address} failed. Check that the server uses TLS, "
                 "that --tls-ca is its certificate, and that this names the host in --server."

@@ -5,7 +5,8 @@ import random
 import secrets
 import threading
 import time
-from queue import SimpleQueue
+from collections.abc import Iterator
+from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias
 
 import grpc
@@ -17,6 +18,7 @@ from arena.v1 import arena_pb2 as pb
 
 _LEAST_PATIENCE = 30.0
 _LONGEST_PAUSE = 2.0
+_HEARTBEAT_SECONDS = 1.0
 _AWAY = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 
 Requests: TypeAlias = SimpleQueue[pb.PlayRequest | None]
@@ -24,11 +26,23 @@ Requests: TypeAlias = SimpleQueue[pb.PlayRequest | None]
 _log = logging.getLogger(__name__)
 
 
+def _sent(requests: Requests, heartbeats: bool) -> Iterator[pb.PlayRequest]:
+    """gRPC takes these on a thread of its own, so the heartbeats go on while a bot thinks."""
+    while True:
+        try:
+            request = requests.get(timeout=_HEARTBEAT_SECONDS if heartbeats else None)
+        except Empty:
+            request = pb.PlayRequest()
+        if request is None:
+            return
+        yield request
+
+
 class PlayStream:
     def __init__(self, connection: Connection, info: pb.GameInfo, join: pb.Join) -> None:
         """Join a run. `info` is what Describe said of its game."""
         self._connection, self._join, self._info = connection, join, info
-        join.game = info.name
+        join.game, join.heartbeats = info.name, info.ping_seconds > 0 and not join.ahead
         join.run_key = join.run_key or secrets.token_urlsafe(16)
         self.requests: Requests = SimpleQueue()
         """What is put here goes to the server. Each connection has a new queue."""
@@ -95,6 +109,8 @@ class PlayStream:
             self._hang_up()
             self.requests = SimpleQueue()
             self.requests.put(pb.PlayRequest(join=self._join))
-            self._responses = self._connection.play(iter(self.requests.get, None))
+            self._responses = self._connection.play(
+                _sent(self.requests, self._join.heartbeats), self._info.ping_seconds
+            )
         response: pb.PlayResponse = next(self._responses)
         return response

@@ -3,7 +3,8 @@
 A lab file has a count of tables, and for each an int32 length, a name such as "6-tuple pattern
 012345", a count of entries, and that many float32. Counts are uint64, or in a 32-bit build uint32.
 
-The TCG framework's has a uint32 count of tables, and for each a uint64 count and the entries.
+The TCG framework's has a count of tables, a uint32 or in 2017 a uint64, and for each a uint64 count
+and the entries.
 
 TDL2048+'s has a zero byte and a uint32 count of tables. Each has the byte 4, eight bytes of name,
 and blocks up to a zero uint16: a uint16 size of an entry, a uint64 count and the entries. The first
@@ -57,10 +58,15 @@ class _Reader:
         return start
 
 
-def _lab(reader: _Reader) -> Iterator[Stored]:
-    # A 32-bit count is followed at once by a name's length, which is never 0.
-    count = "<Q" if reader.file.read(8)[4:] == bytes(4) else "<I"
+def _first_count(reader: _Reader) -> str:
+    """Its layout. A 32-bit count is followed at once by a length, which is never 0."""
+    layout = "<Q" if reader.file.read(8)[4:] == bytes(4) else "<I"
     reader.file.seek(0)
+    return layout
+
+
+def _lab(reader: _Reader) -> Iterator[Stored]:
+    count = _first_count(reader)
     for _ in reader.tables(count):
         name = reader.file.read(min(reader.number("<I"), 64))
         if not (found := re.fullmatch(rb"\d-tuple pattern ([0-9a-fA-F]{1,8})", name)):
@@ -72,7 +78,7 @@ def _lab(reader: _Reader) -> Iterator[Stored]:
 
 
 def _tcg(reader: _Reader) -> Iterator[Stored]:
-    for _ in reader.tables("<I"):
+    for _ in reader.tables(_first_count(reader)):
         entries = reader.number("<Q")
         yield Stored("", entries, reader.skip(4 * entries))
 
@@ -120,8 +126,8 @@ def format_of(start: bytes) -> Format | None:
         and start[5:6] == b"\4"
     ):
         return "tdl"
-    if len(start) >= 12:
-        tables, entries = struct.unpack("<IQ", start[:12])
+    if len(start) >= 16:
+        tables, entries = struct.unpack_from("<QQ" if start[4:8] == bytes(4) else "<IQ", start)
         if 1 <= tables <= _MOST_TABLES and 0 < entries < 2**36:
             return "tcg"
     return None

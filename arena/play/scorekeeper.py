@@ -74,6 +74,8 @@ class Scorekeeper:
             self._count(self._order.held)
             self._end_block()
         finally:
+            if self._log:
+                self._log.close()
             self._meter.close()
 
     def _count(self, results: Results) -> None:

@@ -1,6 +1,10 @@
 """The episode log: a CSV file with a row for each training episode, in the order they started."""
 
 import os
+import sys
+import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from arena.errors import ArenaError
@@ -13,6 +17,20 @@ VERSION = 1
 HEADER = "episode,score,max_tile,moves,end,rules,version\n"
 
 _ENDS = [reason.name.lower() for reason in Reason]
+_RETRY_SECONDS = 2
+
+
+def _append(path: Path, text: str) -> None:
+    """All of it, or none."""
+    with path.open("ab", buffering=0) as file:
+        size, data = os.fstat(file.fileno()).st_size, memoryview(text.encode("ascii"))
+        try:
+            while data:
+                data = data[file.write(data) :]
+        except OSError:
+            with suppress(OSError):
+                file.truncate(size)
+            raise
 
 
 class EpisodeLog:
@@ -20,7 +38,13 @@ class EpisodeLog:
 
     def __init__(self, path: Path, rules: Rules, episodes_before: int) -> None:
         self._path, self._rules, self._first = path, rules, episodes_before + 1
-        self._write("" if path.is_file() and self._continues() else HEADER)
+        self._waiting: list[str] = []
+        """Rows that could not yet be written."""
+        self._retry_at = 0.0
+        try:
+            _append(path, "" if path.is_file() and self._continues() else HEADER)
+        except OSError as error:
+            raise self._cannot_write(error) from None
 
     def _continues(self) -> bool:
         try:
@@ -38,20 +62,41 @@ class EpisodeLog:
 
     def add(self, results: Results) -> None:
         rules, first = self._rules, self._first
-        self._write(
+        self._waiting.append(
             "".join(
                 f"{first + number},{score},{rules.tiles[tile]},{moves},{_ENDS[reason]},"
                 f"{rules.name},{VERSION}\n"
                 for number, score, moves, tile, reason in results.tolist()
             )
         )
+        if time.monotonic() >= self._retry_at:
+            self._flush()
 
-    def _write(self, text: str) -> None:
+    def close(self) -> None:
+        """Rows that the log still refuses go to a file of their own."""
+        if not self._waiting or self._flush():
+            return
+        for folder in (self._path.parent, None):
+            with suppress(OSError):
+                descriptor, name = tempfile.mkstemp(".csv", f"{self._path.stem}.rest.", folder)
+                os.close(descriptor)
+                _append(Path(name), "".join([HEADER, *self._waiting]))
+                print(f"warning: the rest of {self._path} is in {name}", file=sys.stderr)
+                return
+        print(f"warning: the rest of {self._path} could not be written anywhere.", file=sys.stderr)
+
+    def _flush(self) -> bool:
+        """A log may turn unwritable, as under Excel's lock. That must not end the training."""
         try:
-            with self._path.open("a", encoding="ascii", newline="") as file:
-                file.write(text)
+            _append(self._path, "".join([HEADER] * (not self._path.exists()) + self._waiting))
         except OSError as error:
-            raise self._cannot_write(error) from None
+            if not self._retry_at:
+                why = f"cannot write {self._path}: {error.strerror}"
+                print(f"warning: {why}. Play goes on, and its rows are kept.", file=sys.stderr)
+            self._retry_at = time.monotonic() + _RETRY_SECONDS
+            return False
+        self._waiting, self._retry_at = [], 0.0
+        return True
 
     def _cannot_write(self, error: OSError) -> ArenaError:
         return ArenaError(f"cannot write {self._path}: {error.strerror}. Give --log another path.")

@@ -1,5 +1,6 @@
 """`arena.toml`: the server, its games, a tournament's entrants and grading."""
 
+import ipaddress
 import re
 from datetime import datetime
 from pathlib import Path
@@ -39,6 +40,13 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def _address(text: str) -> str:

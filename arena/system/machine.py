@@ -1,24 +1,21 @@
 """What this machine, or the container on it, has to give."""
 
+import math
 import os
-from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
+from arena.system import cgroups
+
 
 def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([usable or 1, *map(math.ceil, cgroups.core_limits())])
 
 
 def memory() -> int:
     """The bytes of memory in all."""
-    total = int(psutil.virtual_memory().total)
-    with suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total
+    return min([int(psutil.virtual_memory().total), *cgroups.memory_limits()])
 
 
 def size_text(size: float) -> str:

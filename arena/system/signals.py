@@ -1,18 +1,41 @@
-"""Ctrl-C and SIGTERM, handled so that nothing learned is lost."""
+"""Ctrl-C, SIGTERM and SIGHUP, handled so that nothing learned is lost."""
 
 import _thread
+import os
 import signal
+import stat
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+_HANG_UP: int | None = getattr(signal, "SIGHUP", None)
+
+
+def _leave_the_terminal() -> None:
+    """It is gone, and writing to it would fail."""
+    nothing = os.open(os.devnull, os.O_WRONLY)
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if stat.S_ISCHR(os.fstat(descriptor).st_mode):
+                os.dup2(nothing, descriptor)
+    os.close(nothing)
 
 
 @contextmanager
 def handling(handler: Callable[[], None]) -> Iterator[None]:
-    """Call `handler` on Ctrl-C or SIGTERM. Only the main thread gets signals."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    signals = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-    before = [signal.signal(number, lambda *_: handler()) for number in signals]
+    """Call `handler` on Ctrl-C, SIGTERM or SIGHUP. Only the main thread gets signals."""
+
+    def on_signal(number: int, _: object) -> None:
+        if number == _HANG_UP:
+            _leave_the_terminal()
+        handler()
+
+    signals: list[int] = []
+    if threading.current_thread() is threading.main_thread():
+        signals += signal.SIGINT, signal.SIGTERM
+        if _HANG_UP and signal.getsignal(_HANG_UP) != signal.SIG_IGN:  # As under nohup.
+            signals.append(_HANG_UP)
+    before = [signal.signal(number, on_signal) for number in signals]
     try:
         yield
     finally:

@@ -13,7 +13,7 @@ class DescribeRequest(_message.Message):
     def __init__(self, game: _Optional[str] = ...) -> None: ...
 
 class GameInfo(_message.Message):
-    __slots__ = ("name", "rules", "tiles", "spawn", "evil", "ranked_games", "max_width", "turn_seconds", "move_seconds", "bank_seconds", "grace_seconds", "token_name", "plays_ahead")
+    __slots__ = ("name", "rules", "tiles", "spawn", "evil", "ranked_games", "max_width", "turn_seconds", "move_seconds", "bank_seconds", "grace_seconds", "token_name", "plays_ahead", "ping_seconds")
     class SpawnEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -34,6 +34,7 @@ class GameInfo(_message.Message):
     GRACE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     TOKEN_NAME_FIELD_NUMBER: _ClassVar[int]
     PLAYS_AHEAD_FIELD_NUMBER: _ClassVar[int]
+    PING_SECONDS_FIELD_NUMBER: _ClassVar[int]
     name: str
     rules: str
     tiles: _containers.RepeatedScalarFieldContainer[int]
@@ -47,7 +48,8 @@ class GameInfo(_message.Message):
     grace_seconds: float
     token_name: str
     plays_ahead: bool
-    def __init__(self, name: _Optional[str] = ..., rules: _Optional[str] = ..., tiles: _Optional[_Iterable[int]] = ..., spawn: _Optional[_Mapping[int, float]] = ..., evil: _Optional[str] = ..., ranked_games: _Optional[int] = ..., max_width: _Optional[int] = ..., turn_seconds: _Optional[float] = ..., move_seconds: _Optional[float] = ..., bank_seconds: _Optional[float] = ..., grace_seconds: _Optional[float] = ..., token_name: _Optional[str] = ..., plays_ahead: _Optional[bool] = ...) -> None: ...
+    ping_seconds: float
+    def __init__(self, name: _Optional[str] = ..., rules: _Optional[str] = ..., tiles: _Optional[_Iterable[int]] = ..., spawn: _Optional[_Mapping[int, float]] = ..., evil: _Optional[str] = ..., ranked_games: _Optional[int] = ..., max_width: _Optional[int] = ..., turn_seconds: _Optional[float] = ..., move_seconds: _Optional[float] = ..., bank_seconds: _Optional[float] = ..., grace_seconds: _Optional[float] = ..., token_name: _Optional[str] = ..., plays_ahead: _Optional[bool] = ..., ping_seconds: _Optional[float] = ...) -> None: ...
 
 class PlayRequest(_message.Message):
     __slots__ = ("join", "moves", "records")
@@ -72,7 +74,7 @@ class PlayResponse(_message.Message):
     def __init__(self, welcome: _Optional[_Union[Welcome, _Mapping]] = ..., turn: _Optional[_Union[Turn, _Mapping]] = ..., summary: _Optional[_Union[Summary, _Mapping]] = ..., stored: _Optional[_Union[Stored, _Mapping]] = ...) -> None: ...
 
 class Join(_message.Message):
-    __slots__ = ("name", "game", "ranked", "games", "width", "two_groups", "run_key", "resume", "episodes_before", "ahead")
+    __slots__ = ("name", "game", "ranked", "games", "width", "two_groups", "run_key", "resume", "episodes_before", "ahead", "heartbeats")
     NAME_FIELD_NUMBER: _ClassVar[int]
     GAME_FIELD_NUMBER: _ClassVar[int]
     RANKED_FIELD_NUMBER: _ClassVar[int]
@@ -83,6 +85,7 @@ class Join(_message.Message):
     RESUME_FIELD_NUMBER: _ClassVar[int]
     EPISODES_BEFORE_FIELD_NUMBER: _ClassVar[int]
     AHEAD_FIELD_NUMBER: _ClassVar[int]
+    HEARTBEATS_FIELD_NUMBER: _ClassVar[int]
     name: str
     game: str
     ranked: bool
@@ -93,7 +96,8 @@ class Join(_message.Message):
     resume: bool
     episodes_before: int
     ahead: bool
-    def __init__(self, name: _Optional[str] = ..., game: _Optional[str] = ..., ranked: _Optional[bool] = ..., games: _Optional[int] = ..., width: _Optional[int] = ..., two_groups: _Optional[bool] = ..., run_key: _Optional[str] = ..., resume: _Optional[bool] = ..., episodes_before: _Optional[int] = ..., ahead: _Optional[bool] = ...) -> None: ...
+    heartbeats: bool
+    def __init__(self, name: _Optional[str] = ..., game: _Optional[str] = ..., ranked: _Optional[bool] = ..., games: _Optional[int] = ..., width: _Optional[int] = ..., two_groups: _Optional[bool] = ..., run_key: _Optional[str] = ..., resume: _Optional[bool] = ..., episodes_before: _Optional[int] = ..., ahead: _Optional[bool] = ..., heartbeats: _Optional[bool] = ...) -> None: ...
 
 class Welcome(_message.Message):
     __slots__ = ("game", "name", "games", "resumed", "spawn_key", "stored")

@@ -71,4 +71,6 @@ def prepare_process() -> None:
     _hold_lifeline()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows gives a pipe or a file a code page, which lacks the letters of most names.
+            shows_names = stream.isatty() and "王".encode(stream.encoding, "ignore")
+            stream.reconfigure(encoding=None if shows_names else "utf-8", errors="backslashreplace")

@@ -14,6 +14,7 @@ from arena.settings.config import GameSettings, ServerSettings
 from arena.v1 import arena_pb2 as pb
 from arena_server.audit import Audit, was_played_ahead
 from arena_server.clock import Clock
+from arena_server.listening import PING_SECONDS
 from arena_server.match import Match
 from arena_server.refusal import Code, RefusalError
 from arena_server.store import actions, runs
@@ -52,6 +53,7 @@ class Offer:
             grace_seconds=self.server.grace_seconds,
             token_name=token_name,
             plays_ahead=game.evil_weights is None,
+            ping_seconds=PING_SECONDS,
         )
 
     def allowance(self, live: int) -> float:

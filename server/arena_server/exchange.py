@@ -14,10 +14,14 @@ from arena_server.admission import Offer
 from arena_server.clock import FairTime
 from arena_server.line import Line, malformed
 from arena_server.match import Match
+from arena_server.refusal import Code, RefusalError
 from arena_server.store import runs
 from arena_server.store.writer import Writer
 
 _LATE_ANSWERS = 1 << 16
+_LAST_LOOK_SECONDS = 0.05
+"""Bounds the last look for an answer, which a flood of heartbeats would draw out."""
+_PULSE_SECONDS = 3.0
 
 
 class _Asked(NamedTuple):
@@ -39,15 +43,22 @@ class Exchange:
         self._excused: dict[int, None] = {}
         """Turns that need no answer, but may get one: empty ones, and those that timed out."""
         self._serial = 0
-        self._heard = fair.now()
+        self._heard, self._has_answered, self._heartbeats = fair.now(), True, False
+        self._timed_out: set[int] = set()
+        """The groups that get new games once the bot has answered again."""
 
-    async def play(self, width: int) -> None:
-        match = self._match
+    async def play(self, width: int, heartbeats: bool) -> None:
+        match, self._heartbeats = self._match, heartbeats
         for turn in match.open(width):
             await self._send(turn)
-        while self._asked:
+        while not match.over:
             started = time.monotonic()
-            await self._send(await self._next_turn())
+            if self._has_answered and self._timed_out:
+                await self._send(match.deal(self._timed_out.pop()))
+            elif self._asked:
+                await self._send(await self._next_turn())
+            else:
+                await self._wait_for_word()
             match.seconds += time.monotonic() - started
 
     async def _send(self, turn: Turn) -> None:
@@ -85,26 +96,47 @@ class Exchange:
             with self._on_the_clock():
                 # Even with no time left, look once more for an answer that has already come.
                 request = await self._line.read(max(clock.left(asked.allowance), 0.005))
-            if request is not None:
-                self._heard = self._fair.now()
-                if (moves := self._checked(request, asked)) is not None:
-                    break
-            elif clock.left(asked.allowance) <= 0:
-                moves = None
-                break
-        self._asked.popleft()
-        clock.settle(asked.allowance)
-        if moves is None:
-            if self._fair.now() - self._heard > self._line.idle_seconds:
-                raise self._line.idle("sent nothing")
-            self._excuse(asked.serial)
-            return match.time_out(asked.group)
-        return match.step(asked.group, moves)
+            if request is not None and (moves := self._checked(request, asked)) is not None:
+                self._asked.popleft()
+                clock.settle(asked.allowance)
+                return match.step(asked.group, moves)
+            if clock.left(asked.allowance) <= (0 if request is None else -_LAST_LOOK_SECONDS):
+                return await self._time_out(asked)
 
-    def _checked(self, request: pb.PlayRequest, asked: _Asked) -> U8 | None:
-        """The answer to `asked`, or None for a late one."""
+    async def _time_out(self, asked: _Asked) -> Turn:
+        self._excuse(asked.serial)
+        self._has_answered = False
+        if self._heartbeats:
+            await self._check_pulse()
+        self._asked.popleft()
+        self._match.clock.settle(asked.allowance)
+        self._timed_out.add(asked.group)
+        return self._match.time_out(asked.group)
+
+    async def _check_pulse(self) -> None:
+        """A bot that is cut off loses no game. It gains no more than by hanging up itself."""
+        since = self._fair.now()
+        while (request := await self._line.read(_PULSE_SECONDS / 4)) is None:
+            if self._fair.now() - since > _PULSE_SECONDS:
+                self._match.clock.away += _PULSE_SECONDS
+                raise RefusalError(Code.UNAVAILABLE, "the connection fell silent. Join again.")
+        self._checked(request, None)
+
+    async def _wait_for_word(self) -> None:
+        """New games would only time out too."""
+        left = self._line.idle_seconds - (self._fair.now() - self._heard)
+        if (request := await self._line.read(max(left, 0.005))) is not None:
+            self._checked(request, None)
+        if not self._has_answered and left <= 0:
+            raise self._line.idle("sent nothing")
+
+    def _checked(self, request: pb.PlayRequest, asked: _Asked | None) -> U8 | None:
+        """The answer to `asked`, or None for a late one or a heartbeat."""
+        if self._heartbeats and request.WhichOneof("message") is None:
+            return None
         if not request.HasField("moves"):
             raise malformed("after a Join without `ahead`, every message must hold Moves")
+        self._heard, self._has_answered = self._fair.now(), True
         moves = request.moves
         self._match.width = self._offer.checked_width(moves.width) or self._match.width
         if moves.finish:
@@ -112,6 +144,8 @@ class Exchange:
         if moves.serial in self._excused:
             del self._excused[moves.serial]
             return None
+        if asked is None:
+            raise malformed(f"turn {moves.serial} is not due. Answer each turn once, in order")
         if moves.serial != asked.serial:
             raise malformed(
                 f"these moves answer turn {moves.serial}, but turn {asked.serial} is next. Answer "

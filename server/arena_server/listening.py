@@ -2,15 +2,19 @@
 
 import errno
 import socket
-import ssl
+import sys
+from contextlib import suppress
 
 import grpc
 
 from arena.errors import ArenaError
 from arena.settings.config import Address, ServerSettings
-from arena.system.text import read_text
+from arena_server.certificates import credentials_of
 
 MAX_MESSAGE = 128 << 10
+PING_SECONDS = 1
+
+_NEVER_MS = 2**31 - 2
 
 _OPTIONS = (
     # With SO_REUSEPORT a second server on the port would silently take half the clients.
@@ -19,9 +23,13 @@ _OPTIONS = (
     # Without this, a flooding client's window grows, and its bytes pile up in the server.
     ("grpc.http2.bdp_probe", 0),
     ("grpc.http2.lookahead_bytes", 2 * MAX_MESSAGE),
+    # Pings only keep routers from forgetting a connection. A bot on one thread answers none while
+    # it thinks, so the clock and idle_seconds alone decide when to give up on it.
     ("grpc.keepalive_time_ms", 30_000),
+    ("grpc.keepalive_timeout_ms", _NEVER_MS),
+    ("grpc.http2.ping_timeout_ms", _NEVER_MS),
     ("grpc.http2.max_pings_without_data", 0),
-    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+    ("grpc.http2.min_ping_interval_without_data_ms", 500 * PING_SECONDS),
 )
 
 
@@ -50,26 +58,24 @@ def web_socket(settings: ServerSettings) -> socket.socket:
     return bound_socket(address._replace(port=0), "--web")
 
 
-def _credentials(settings: ServerSettings) -> grpc.ServerCredentials | None:
-    if settings.tls_cert is None or settings.tls_key is None:
-        return None
-    key, certificate = (read_text(path).encode() for path in (settings.tls_key, settings.tls_cert))
-    try:
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
-    except ssl.SSLError:
-        raise ArenaError(
-            f"{settings.tls_cert} and {settings.tls_key} are not a PEM certificate and its key, "
-            "with no password. Check tls_cert and tls_key."
-        ) from None
-    return grpc.ssl_server_credentials([(key, certificate)])
+def _allow_files(streams: int) -> None:
+    """Each connection is an open file, of which a process may at first have as few as 256."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = streams + 1024 if hard < 0 else min(streams + 1024, hard)
+        with suppress(OSError, ValueError):
+            if 0 <= soft < wanted:
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def bound_server(settings: ServerSettings) -> tuple[grpc.aio.Server, Address]:
     """A gRPC server that has its port and is not yet started."""
-    address, credentials = Address.parse(settings.listen), _credentials(settings)
+    address, credentials = Address.parse(settings.listen), credentials_of(settings)
+    _allow_files(settings.max_streams)
     bound_socket(address, "--listen").close()  # gRPC does not say why it cannot bind.
-    idle = ("grpc.max_connection_idle_ms", min(int(1000 * settings.idle_seconds), 2**31 - 2))
+    idle = ("grpc.max_connection_idle_ms", min(int(1000 * settings.idle_seconds), _NEVER_MS))
     server = grpc.aio.server(options=(*_OPTIONS, idle))
     try:
         if credentials:

@@ -156,7 +156,8 @@ class Lobby:
         async def play(match: Referee) -> None:
             await line.write(welcome)
             if isinstance(match, Match):
-                await Exchange(line, match, guest.run_id, offer, self.store, self.fair).play(width)
+                exchange = Exchange(line, match, guest.run_id, offer, self.store, self.fair)
+                await exchange.play(width, join.heartbeats)
             else:
                 await Intake(line, match, guest.run_id, self.store, self._replayers).play()
 

@@ -1,21 +1,13 @@
 """Who may play under which name."""
 
-import ipaddress
 import sqlite3
 from dataclasses import dataclass, field
 
 from arena.errors import ArenaError
-from arena.settings.config import Address, ServerSettings
+from arena.settings.config import Address, ServerSettings, is_loopback
 from arena.settings.names import checked_name
 from arena_server.refusal import Code, RefusalError
 from arena_server.store import actions, tokens
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 @dataclass(frozen=True)

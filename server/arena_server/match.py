@@ -92,7 +92,12 @@ class Match:
 
     def time_out(self, index: int) -> Turn:
         group = self._groups[index]
-        return self._note(group, group.table.forfeit(Reason.TIMEOUT, self._share(index)))
+        return self._note(group, group.table.forfeit(Reason.TIMEOUT, 0))
+
+    def deal(self, index: int) -> Turn:
+        """New games for a group that timed out."""
+        group = self._groups[index]
+        return self._note(group, group.table.deal(self._share(index)))
 
     def _share(self, index: int) -> int:
         if len(self._order.held) > _MOST_HELD:

@@ -17,13 +17,13 @@ from arena.game.secret import SECRET_BYTES
 from arena.game.slide import slide
 from arena.game.table import Table
 from arena.network.adversary import adversary_of
-from arena.settings.config import Address, Config
+from arena.settings.config import Address, Config, is_loopback
 from arena.system import machine
 from arena_server import service
 from arena_server.admission import Offer
 from arena_server.listening import bound_server, bound_socket, web_socket
 from arena_server.lobby import Lobby
-from arena_server.login import Login, is_loopback
+from arena_server.login import Login
 from arena_server.store import runs, terms
 from arena_server.store.spec import Spec
 from arena_server.store.writer import Writer

@@ -59,6 +59,7 @@ def _play(bot: OwnBot, game: Game, settings: GradingSettings, record: Record) ->
         notes.append(f"its {settings.total_seconds:g} s ran out, and the games left timed out.")
         while not referee.match.over:
             referee.match.time_out(0)
+            referee.match.deal(0)
     finally:
         timer.cancel()
     record.seconds, record.secret = time.monotonic() - start, referee.secret

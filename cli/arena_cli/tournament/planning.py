@@ -39,6 +39,7 @@ class Planner:
     journal: Journal
     folder: Path
     flags: tuple[str, ...]
+    environment: dict[str, str]
     fresh: bool
 
     def plan(self, db: sqlite3.Connection, entrant: Entrant, token: str) -> Plan:
@@ -91,7 +92,7 @@ class Planner:
             cores=settings.threads,
             memory=memory,
             folder=self.folder,
-            environment={"ARENA_TOKEN": token},
+            environment=self.environment | {"ARENA_TOKEN": token},
             idle_seconds=self.config.server.idle_seconds,
         )
         return Plan(entrant, str(game), attempt, job, state == "running" and not outdated)

@@ -8,8 +8,9 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from arena.client.connection import TLS_NAME
 from arena.errors import ArenaError
-from arena.settings.config import Address, Config
+from arena.settings.config import Address, Config, is_loopback
 from arena_cli.jobs.cluster import place_for
 from arena_cli.jobs.places import Place, Signs
 from arena_cli.process import stop_signal
@@ -17,7 +18,7 @@ from arena_cli.tournament.display import Display
 from arena_cli.tournament.entrants import Entrant
 from arena_cli.tournament.journal import Journal
 from arena_cli.tournament.planning import Plan, Planner
-from arena_server.login import is_loopback
+from arena_server.certificates import certified_name
 from arena_server.server import Running, serving
 from arena_server.store import runs
 from arena_server.store.tokens import digest, new_token
@@ -40,6 +41,13 @@ def _flags(config: Config, address: Address, cluster: str | None) -> tuple[str, 
     certificate = config.server.tls_cert
     tls = (f"--tls-ca={certificate.resolve()}",) if certificate else ()
     return (f"--server={address.local()}", *tls)
+
+
+def _environment(config: Config, cluster: str | None) -> dict[str, str]:
+    """An entrant dials the machine that it is told, whatever name the certificate has."""
+    certificate, key = config.server.tls_cert, config.server.tls_key
+    named = {TLS_NAME: certified_name(certificate, key)} if certificate and key else {}
+    return named | ({} if cluster else {"grpc_proxy": ""})
 
 
 class _Runner:
@@ -94,7 +102,8 @@ async def run_tournament(
     with stop_signal() as stop:
         async with serving(config, passes) as server, place_for(cluster) as place:
             journal, flags = Journal(config.server.data), _flags(config, server.address, cluster)
-            planner = Planner(config, server.settings, journal, folder, flags, fresh)
+            environment = _environment(config, cluster)
+            planner = Planner(config, server.settings, journal, folder, flags, environment, fresh)
             plans = [await server.lobby.store(planner.plan, e, tokens[e.name]) for e in entrants]
             journal.save(running=True)
             with closing(Display()) as display:

@@ -1,0 +1,200 @@
+"""Connections that die, firewalls, proxies and TLS, all on loopback."""
+
+import errno
+import ipaddress
+import socket
+import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519
+
+import arena
+from arena_server import listening
+from relay import Relay
+from support import ROOT, Corner, Stream, need, wait_until
+
+SHORT = "[games.2048]\nranked_games = 3\n"
+UNDISTURBED = arena.evaluate(Corner, arena.Game.of(), 12, seed=7)
+
+
+class Saboteur(Corner):
+    def __init__(self, at_turn, act):
+        self.turns, self.at_turn, self.act = 0, at_turn, act
+
+    def choose(self, batch):
+        self.turns += 1
+        if self.turns == self.at_turn:
+            self.act()
+        return super().choose(batch)
+
+
+def test_a_connection_that_dies_without_a_word_forfeits_nothing(server):
+    """The silence lasts far beyond the turn's time and the bank, and swallows a first new try."""
+
+    def go_dark():
+        relay.is_dark = True
+        relay.freeze()
+        threading.Timer(5, setattr, (relay, "is_dark", False)).start()
+
+    with Relay(server.address) as relay, arena.Client(relay.address) as client:
+        stats = client.rank(Saboteur(30, go_dark), "frozen", game="patient", width=4)
+    assert stats == UNDISTURBED
+    assert relay.connections > 2
+
+
+def test_a_bot_that_is_there_and_thinks_too_long_still_times_out(server):
+    stats = server.rank("slow", Saboteur(30, lambda: time.sleep(4)), game="patient", width=1)
+    assert stats.forfeits == {"illegal": 0, "timeout": 1, "crash": 0}
+
+
+def test_heartbeats_gain_no_time(server):
+    with Stream(server, name="beating", game="blitz", ranked=True, heartbeats=True) as stream:
+        stream.turn()
+        with ThreadPoolExecutor() as pool:
+            told = pool.submit(stream.turn)
+            while not told.done():
+                stream.send()
+                time.sleep(0.001)
+        assert told.result().ended.reasons == b"\2"
+
+
+def test_the_servers_pings_never_cut_off_a_bot_that_thinks():
+    options = dict(listening._OPTIONS)
+    limits = options["grpc.keepalive_timeout_ms"], options["grpc.http2.ping_timeout_ms"]
+    assert min(limits) > 7 * 24 * 3600 * 1000
+
+
+def test_the_node_example_rides_out_a_lost_connection(server):
+    if not (ROOT / "examples/node/node_modules").exists():
+        need("the packages of examples/node")
+    with Relay(server.address, 0.004) as relay:
+        command = [need("node"), ROOT / "examples/node/bot.js", relay.address, "node"]
+        with subprocess.Popen(command) as bot:
+            wait_until(
+                lambda: server.query(
+                    "SELECT 1 FROM games JOIN runs ON run = id WHERE name = 'node'"
+                )
+            )
+            relay.drop()
+    row = server.rows("2048")["node"]
+    assert (bot.returncode, row["runs"], relay.connections) == (0, 1, 2)
+    assert row["mean"] == arena.evaluate(Corner, arena.Game.of(), seed=7).mean
+
+
+def test_a_firewall_that_drops_packets_is_no_tls_fault(cli):
+    """A listener whose queue is full drops them too."""
+    with socket.create_server(("127.0.0.1", 0), backlog=0) as deaf, ExitStack() as queued:
+        with suppress(TimeoutError):
+            while True:
+                queued.enter_context(socket.create_connection(deaf.getsockname(), 0.2))
+        message = cli("leaderboard", f"--server=127.0.0.1:{deaf.getsockname()[1]}", "--tls").error
+    assert ("firewall" in message, "TLS" in message) == (True, False)
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        yield unused.getsockname()[1]
+
+
+def test_nor_is_an_unreachable_host(cli, closed_port, monkeypatch):
+    def unreachable(*_):
+        raise OSError(errno.EHOSTUNREACH, "No route to host")
+
+    monkeypatch.setattr(socket, "create_connection", unreachable)
+    assert "unreachable" in cli("leaderboard", f"--server=127.0.0.1:{closed_port}", "--tls").error
+
+
+def tunnel_once(listener, server):
+    """Answer one CONNECT, and return what it asked for."""
+
+    def carry(source, sink):
+        with suppress(OSError):
+            while data := source.recv(1 << 16):
+                sink.sendall(data)
+
+    host, port = server.address.split(":")
+    with listener.accept()[0] as near, socket.create_connection((host, port)) as far:
+        request = near.recv(4096)
+        near.sendall(b"HTTP/1.0 200 OK\r\n\r\n")
+        threading.Thread(target=carry, args=(far, near), daemon=True).start()
+        carry(near, far)
+    return request.split()[:2]
+
+
+def test_only_grpc_proxy_is_honoured_and_it_is_named(cli, server, closed_port, monkeypatch):
+    for variable in ("no_proxy", "no_grpc_proxy"):
+        monkeypatch.delenv(variable, raising=False)
+    for variable in ("http_proxy", "https_proxy"):
+        monkeypatch.setenv(variable, f"http://127.0.0.1:{closed_port}")
+    assert cli("leaderboard", "--server", server.address).text
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
+        listener.settimeout(60)
+        asked = pool.submit(tunnel_once, listener, server)
+        monkeypatch.setenv("grpc_proxy", f"http://127.0.0.1:{listener.getsockname()[1]}")
+        assert cli("leaderboard", "--server", server.address).text
+        assert asked.result() == [b"CONNECT", server.address.encode()]
+    monkeypatch.setenv("grpc_proxy", f"http://me:secret@127.0.0.1:{closed_port}")
+    message = cli("leaderboard", "--server", server.address).error
+    assert f"through 127.0.0.1:{closed_port}, which grpc_proxy names" in message
+
+
+def write_certificate(stem, key=None, host=None, issuer=None):
+    """Return its name and its key, as an issuer."""
+    key, now = key or ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, stem.name)])
+    address = x509.DNSName(host) if host else x509.IPAddress(ipaddress.ip_address("127.0.0.1"))
+    (signer, signing), day = issuer or (name, key), timedelta(days=1)
+    builder = x509.CertificateBuilder(signer, name, key.public_key(), 1, now - day, now + day)
+    builder = builder.add_extension(x509.SubjectAlternativeName([address]), False)
+    is_edwards = isinstance(signing, ed25519.Ed25519PrivateKey)
+    certificate = builder.sign(signing, None if is_edwards else hashes.SHA256())
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    stem.with_suffix(".pem").write_bytes(certificate.public_bytes(pem))
+    stem.with_suffix(".key").write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
+    )
+    return name, key
+
+
+TLS = "[server]\ntls_cert = 'ours.pem'\ntls_key = 'ours.key'\nweb = '127.0.0.1:0'\n"
+
+
+@pytest.mark.parametrize("is_self_signed", [True, False])
+def test_a_tournament_plays_under_a_certificate_for_a_public_name(cli, here, is_self_signed):
+    issuer = None if is_self_signed else write_certificate(here / "institution")
+    key = ec.generate_private_key(ec.SECP384R1())
+    write_certificate(here / "ours", key, "arena.example.edu", issuer)
+    (here / "arena.toml").write_text(f"{SHORT}{TLS}[[entrants]]\nkind = 'random'")
+    assert cli("tournament", "--json").json[0]["games"] == 3
+
+
+@pytest.mark.parametrize(
+    "key",
+    [ed25519.Ed25519PrivateKey.generate(), ec.generate_private_key(ec.SECP521R1())],
+    ids=["Ed25519", "P-521"],
+)
+def test_a_key_that_no_client_accepts_is_refused_at_the_start(cli, here, key):
+    write_certificate(here / "ours", key)
+    (here / "arena.toml").write_text(TLS)
+    assert "RSA, P-256" in cli("serve", "--listen=127.0.0.1:0").error
+
+
+def test_tls_with_a_real_handshake(cli, serve, here):
+    for stem in ("ours", "theirs"):
+        write_certificate(here / stem)
+    server = serve(f"{SHORT}[server]\ntls_cert = 'ours.pem'\ntls_key = 'ours.key'")
+    bot = ("bot", "--kind=random", "--server", server.address, "--json")
+    assert cli(*bot, "--tls-ca=ours.pem").json["ranked"]["games"] == 3
+    assert "handshake" in cli(*bot, "--tls-ca=theirs.pem").error
+    assert "--tls" in cli(*bot).error
+    (here / "arena.toml").write_text("[server]\ntls_cert = 'ours.pem'\ntls_key = 'theirs.key'")
+    assert "certificate and its key" in cli("serve", "--listen=127.0.0.1:0").error
