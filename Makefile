@@ -34,7 +34,6 @@ install: .venv/installed
 
 # Debian's Python cannot put pip into a new environment unless python3-venv is installed.
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"arena needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	@$(PYTHON) tools/supported.py
 	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --clear --without-pip .venv && \
 		$(PYTHON) -m pip --python $@ install --quiet pip; } || { rm -rf .venv; exit 1; }

@@ -5,6 +5,7 @@ import sysconfig
 import zipfile
 
 from support import ROOT
+from supported import obstacle
 
 
 def test_the_generated_code_is_in_step_with_the_proto(tmp_path):
@@ -33,3 +34,10 @@ def test_a_wheel_holds_all_it_needs_and_is_never_written_to(launch, here):
         assert launch(*command, **options).result().text
     assert launch("--version", **options).result().text.strip() in next(here.glob("*.whl")).name
     assert sorted(installed.rglob("*")) == files
+
+
+def test_a_python_that_cannot_install_is_told_so_in_one_line():
+    assert subprocess.run([sys.executable, ROOT / "tools/supported.py"]).returncode == 0
+    assert "3.11 to 3.13 here, not 3.14" in obstacle("darwin", "x86_64", 14)
+    assert "not 3.9" in obstacle("linux", "x86_64", 9)
+    assert "64-bit" in obstacle("win32", "x86", 12)
