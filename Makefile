@@ -7,8 +7,9 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 tournament: install
 	$(BIN)/arena tournament
 
+# One process more than two cores, since many tests wait for a clock or for another process.
 test: .venv/dev-installed
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -53,7 +53,7 @@ class Result:
         A run may have said what it was about to do.
         """
         assert self.status != 0
-        message = re.sub(r"\A(?!error: ).*: .*(games|episodes|minutes|play)\n", "", self.err)
+        message = re.sub(r"\A(?!error: ).*: .*(games?|episodes|minutes|play)\n", "", self.err)
         assert message.startswith("error: ")
         assert len(message.splitlines()) <= 2
         return message

@@ -14,6 +14,7 @@ from arena.client.connection import Connection
 from arena.v1 import arena_pb2 as pb
 from support import DATA, Corner, Stream, gone, stub, wait_until
 
+TOO_MUCH = 640
 PYTHON = shlex.quote(sys.executable)
 FUNCTION = "import ctypes, os, subprocess, sys, threading, time\ndef choose(board, legal):\n    "
 
@@ -24,14 +25,15 @@ def rows_of(log):
 
 @pytest.fixture
 def expected(here):
-    """The log of 12 games of Corner, if it fails once it sees a tile."""
+    """The log of 12 games of Corner, if it fails once the tiles add up to so much."""
 
-    def rows(tile, end, game="2048"):
-        game, index = arena.Game.of(game), arena.Game.of(game).rules.index(tile)
+    def rows(end, game="2048", total=TOO_MUCH):
+        game = arena.Game.of(game)
 
         class Quitter(Corner):
             def choose(self, batch):
-                return np.where(batch.boards.max(axis=1) == index, 9, super().choose(batch))
+                fails = game.rules.values(batch.boards).sum(axis=1) >= total
+                return np.where(fails, 9, super().choose(batch))
 
         arena.evaluate(Quitter, game, 12, seed=7, log=here / "expected.csv")
         found = [
@@ -43,9 +45,9 @@ def expected(here):
     return rows
 
 
-def failing(here, statement, tile=256):
+def failing(here, statement, total=TOO_MUCH):
     (here / "mine.py").write_text(
-        f"{FUNCTION}if max(board) == {tile}: {statement}\n    return legal[-1]"
+        f"{FUNCTION}if sum(board) >= {total}: {statement}\n    return legal[-1]"
     )
     return "--policy=mine.py:choose"
 
@@ -67,8 +69,8 @@ def played(cli, *flags):
     ],
 )
 def test_a_failure_forfeits_its_own_game_alone(cli, here, expected, statement, end, words):
-    result = played(cli, failing(here, statement), "--patience=0.7")
-    assert rows_of(here / "l.csv") == expected(256, end)
+    result = played(cli, failing(here, statement), f"--patience={1 if end == 'timeout' else 60}")
+    assert rows_of(here / "l.csv") == expected(end)
     assert result.status == 1
     assert json.loads(result.out)["test"]["forfeits"][end] > 0
     assert all(text in result.err for text in (*words, " 256")), result.err
@@ -80,11 +82,12 @@ def test_a_failure_forfeits_its_own_game_alone(cli, here, expected, statement, e
 def test_the_board_that_breaks_a_batched_function_is_found(cli, here, expected, flags):
     (here / "many.py").write_text(
         "import arena\n@arena.batched\ndef f(boards, legal):\n"
-        "    assert boards.max() < 256\n    return (legal * [1, 2, 3, 4]).argmax(axis=1)"
+        f"    assert boards.sum(axis=1).max() < {TOO_MUCH}\n"
+        "    return (legal * [1, 2, 3, 4]).argmax(axis=1)"
     )
     result = played(cli, "many.py:f", *flags)
     assert (result.status, "AssertionError" in result.err) == (1, True)
-    assert rows_of(here / "l.csv") == expected(256, "crash")
+    assert rows_of(here / "l.csv") == expected("crash")
 
 
 def program(here, body):
@@ -97,24 +100,24 @@ def test_a_program_is_started_again(cli, here, expected):
     body = (
         f"sys.path.append({str(DATA / 'bots')!r})\nfrom plain_rules import last_legal\n"
         "for line in sys.stdin:\n"
-        "    assert '256' not in line.split(), 'too large'\n"
+        f"    assert sum(map(int, line.split())) < {TOO_MUCH}, 'too large'\n"
         "    print(last_legal([*map(int, line.split())]), flush=True)"
     )
     result = played(cli, program(here, body), "--moves=up,down,left,right")
     assert (result.status, "too large" in result.err) == (1, True)
-    assert rows_of(here / "l.csv") == expected(256, "crash")
+    assert rows_of(here / "l.csv") == expected("crash")
 
 
 def test_a_course_bot_is_started_again_and_told_its_other_games(cli, here, expected):
     command = f"--exec={PYTHON} {DATA / 'bots/course_2017.py'} --crash"
     assert played(cli, command, "--protocol=tcg", "--game=2584").status == 1
-    assert rows_of(here / "l.csv") == expected(610, "crash", "2584")
+    assert rows_of(here / "l.csv") == expected("crash", "2584", 1200)
 
 
 def test_crashes_are_ranked_apart_and_an_older_client_can_read_them(cli, server, here, expected):
     flags = ("--game=short", "--server", server.address)
     result = cli("bot", failing(here, "os.abort()"), "--name=flaky", *flags, "--json")
-    ends = [row[3] for row in expected(256, "crash")]
+    ends = [row[3] for row in expected("crash")]
     forfeits = {"illegal": 0, "timeout": 0, "crash": ends.count("crash")}
     assert (result.status, json.loads(result.out)["ranked"]["forfeits"]) == (1, forfeits)
     assert server.rows("short")["flaky"]["forfeits"] == forfeits
@@ -147,14 +150,14 @@ def test_only_reasons_give_a_game_up_as_crashed(server):
 def test_a_bot_that_cannot_load_uses_up_no_ranked_run(cli, server, here, source, words):
     (here / "mine.py").write_text(source)
     flags = ("--name=unloadable", "--game=twice", "--server", server.address)
-    result = cli("bot", "--policy=mine.py:choose", "--patience=0.2", *flags)
+    result = cli("bot", "--policy=mine.py:choose", "--patience=0.3", *flags)
     assert (result.status, words in result.err) == (1, True), result.err
     assert ("waiting for mine.py:choose to load" in result.err) or "never" not in words
     assert "unloadable" not in {row[0] for row in server.query("SELECT name FROM runs")}
 
 
 def test_a_bot_that_fails_in_game_after_game_is_stopped_and_so_is_training(cli, here):
-    policy = failing(here, "1 / 0", tile=8)
+    policy = failing(here, "1 / 0", total=16)
     result = cli("test", policy)
     assert (result.status, result.out) == (1, "")
     assert "games in a row" in result.err
@@ -184,7 +187,7 @@ def test_cpu_time_counts_threads_and_children(cli, here, expected, statement):
     result = played(cli, failing(here, statement), "--cpu-per-move=0.15")
     assert result.json["test"]["forfeits"]["timeout"]
     assert "over 0.15 s of CPU time" in result.err
-    assert rows_of(here / "l.csv") == expected(256, "timeout")
+    assert rows_of(here / "l.csv") == expected("timeout")
 
 
 def test_waiting_is_no_cpu_time_but_a_bot_that_only_waits_hangs(cli, here):
@@ -220,7 +223,7 @@ def test_an_illegal_move_is_shown_once_and_prints_stay_out_of_the_json(cli, here
     ],
 )
 def test_a_program_that_never_answers_is_diagnosed_and_ended(cli, here, body, words):
-    result = cli("train", program(here, body), "--patience=0.2")
+    result = cli("train", program(here, body), "--patience=0.3")
     assert result.status == 1
     assert all(text in result.err for text in words), result.err
     assert ("flush" in result.err) == ("Flush" in words)

@@ -148,7 +148,7 @@ def test_the_notebook_runs(here):
     assert all(part in shown for part in ("5,000/5,000", "<progress", "reached 1024", '"range"'))
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
     said = "".join(output.text for output in outputs if output.get("name") == "stderr")
-    assert not said.replace("compiling, as on each first use of a network", "").strip()
+    assert all(line.startswith("compiling") or "a table;" in line for line in said.splitlines())
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_a_mistake_is_named(cli, arguments, words):
 def test_watching_shows_each_board_of_the_game_that_was_scored(cli):
     shown = cli("test", "random", "--watch", "--seed=1").text
     (score,) = re.findall(r"score (\d+), no move left", shown)
-    assert f"1 games, mean {int(score):,}" in shown
+    assert f"1 game, mean {int(score):,}" in shown
     assert shown.count("\nmove ") > 30
 
 

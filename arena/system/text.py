@@ -43,3 +43,8 @@ def read_text(path: Path, *, strict: bool = True) -> str:
         return decode(path.read_bytes(), path, strict=strict)
     except OSError as error:
         raise ArenaError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def counted(count: int, things: str) -> str:
+    """As in "1,000 games" and "1 game"."""
+    return f"{count:,} {things.removesuffix('s') if count == 1 else things}"

@@ -11,6 +11,7 @@ from arena.play.learner import Learner
 from arena.play.session import Played, episodes_of
 from arena.results.stats import Stats, rate_text
 from arena.settings.bot import BotSettings
+from arena.system.text import counted
 
 
 def _budget(episodes: int | None, minutes: float | None) -> str:
@@ -55,7 +56,7 @@ def print_wrapped(parts: Iterable[str], indent: str = "") -> None:
 
 def described(label: str, stats: Stats) -> list[str]:
     return [
-        f"{label}: {stats.games:,} games",
+        f"{label}: {counted(stats.games, 'games')}",
         f"mean {stats.mean_text()}",
         f"best {stats.max:,}",
         f"wins {rate_text(stats.win_rate, stats.win_rate_ci)}",

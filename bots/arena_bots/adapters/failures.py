@@ -4,6 +4,7 @@ import sys
 import threading
 
 from arena.errors import ArenaError
+from arena.system.text import counted
 from arena_bots.adapters.copy import FailureError, HangError, OverTimeError
 
 _MOST_IN_A_ROW = 20
@@ -49,7 +50,7 @@ class Failures:
         self.first = self.first or report
 
     def verdict(self) -> str | None:
-        games = "1 game" if self._count == 1 else f"{self._count:,} games"
+        games = counted(self._count, "games")
         return self.first and f"your bot's failures forfeited {games}. The first:\n{self.first}"
 
     def _streak(self, number: int) -> list[int]:

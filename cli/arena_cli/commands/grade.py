@@ -11,6 +11,7 @@ from cyclopts import Parameter
 from arena.errors import ArenaError
 from arena.settings.config import Config, config_path, load_config
 from arena.system.files import make_folder, replacing
+from arena.system.text import counted
 from arena_cli.flags import ConfigFile, Json
 from arena_cli.formats import print_grid
 
@@ -112,7 +113,7 @@ def grade(
     _check(whole, sandbox, cluster)
     make_folder(records := output / "records", private=True)
     count = sum(one.path is not None for one in submissions)
-    plan = f"{count:,} submissions, {settings.games:,} games each"
+    plan = f"{counted(count, 'submissions')}, {counted(settings.games, 'games')} each"
     print(f"{settings.game}: {plan}, graded by {Path(settings.rubric).name}", file=sys.stderr)
 
     runner = Runner(whole, records.absolute(), sorted({folder.resolve(), *ours}), sandbox, cluster)

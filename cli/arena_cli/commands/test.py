@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from arena.errors import ArenaError
+from arena.system.text import counted
 from arena_cli.flags import (
     AT_LEAST_ONE,
     COMMON,
@@ -55,7 +56,7 @@ def test(
     from arena_cli.viewer import show
 
     with entered(settings, game) as player:
-        announce(player, given, settings, f"{games:,} test games")
+        announce(player, given, settings, counted(games, "test games"))
         spectator = Spectator(player)
         venue, voice = LocalVenue(game, settings), Voice(json=json)
         session = Session(spectator if watch else player, settings, venue, voice)

@@ -6,6 +6,9 @@ import sys
 
 name = (re.findall(r"name=(\S+)", " ".join(sys.argv)) or ["player"])[0]
 boards = {}
+TILES = [0, 1, 2]
+while len(TILES) < 32:
+    TILES.append(sum(TILES[-2:]))
 
 
 def slid(board, move):
@@ -33,7 +36,7 @@ for line in sys.stdin:
         case ["match", game, "evil", "move", code]:
             boards[game][int(code, 16) % 16] = int(code, 16) // 16
         case ["match", game, "play", "take", "turn"]:
-            if "--crash" in sys.argv and max(boards[game]) == 14:
+            if "--crash" in sys.argv and sum(TILES[tile] for tile in boards[game]) >= 1200:
                 os.abort()
             move = next(move for move in (3, 2, 1, 0) if slid(boards[game], move) != boards[game])
             print("match", game, "play move", move, flush=True)
