@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache, reduce
 from itertools import accumulate
 from operator import or_
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def pieces(shape: Shape, table: int, high_first: bool) -> Iterator[tuple[int, I6
 def zeros(count: int) -> F32:
     """Zeros that take memory only once touched, on huge pages where the system offers them."""
     size = 4 * count
-    private = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
+    private: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
     memory = mmap.mmap(-1, size + _HUGE_PAGE, **private)
     if size >= _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
         with suppress(OSError):
