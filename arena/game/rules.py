@@ -57,7 +57,7 @@ class Rules:
 
     def values(self, boards: Boards) -> I64:
         """The tile values of an array of tile indices, in the same shape."""
-        return np.array(self.tiles, np.int64)[boards]
+        return np.array(self.tiles, np.int64).take(boards)
 
     def text(self, board: U8) -> str:
         """One board as four lines of tile values."""

@@ -40,22 +40,20 @@ class Interpreter:
         self._rules, self._order = rules, order
         self._moves = np.arange(256, dtype=np.uint8)
         self._moves[NUMBER : NUMBER + 4] = numbered(order)
-        self._allowed = np.ones((16, 256), bool)
-        """By the mask of legal moves, and by the answer."""
-        self._allowed[:, :GAVE_UP] = move_mask(np.arange(16, dtype=np.uint8))[
-            :, self._moves[:GAVE_UP]
-        ]
-        self._allowed[:, GAVE_UP] = False
+        self._needs = np.zeros(256, np.uint8)
+        """For each answer, the bit that the mask of legal moves must have. No mask has bit 4."""
+        self._needs[:GAVE_UP] = 1 << self._moves[:GAVE_UP]
+        self._needs[GAVE_UP] = 1 << 4
         self._illegal = np.zeros((16, 4), np.int64)
         """How often each number was illegal, by the mask of legal moves."""
         self.first_illegal: str | None = None
 
     def moves(self, batch: Batch, answers: U8) -> U8:
         """`answers` holds the bytes of `spoken`. Any other byte passes through."""
-        allowed = self._allowed[batch.legal, answers]
-        if not allowed.all():
-            self._note(batch, answers, np.flatnonzero(~allowed).tolist())
-        return self._moves[answers]
+        missing = self._needs.take(answers) & ~batch.legal
+        if np.count_nonzero(missing):  # Several times as fast as any(), on a short array.
+            self._note(batch, answers, np.flatnonzero(missing).tolist())
+        return self._moves.take(answers)
 
     def hint(self) -> str | None:
         """Names the other numberings under which every illegal answer would have been legal."""

@@ -23,6 +23,7 @@ from arena_bots.adapters.policy import Policy
 from arena_bots.adapters.vigil import FIRST_MOVE
 
 SECONDS_PER_BOARD = 0.1
+_NUMBER_CODES = np.arange(NUMBER, NUMBER + 4, dtype=np.uint8)
 
 
 class NoBotError(Exception):
@@ -70,7 +71,8 @@ def codes_of(answer: Any, count: int) -> U8 | None:
     if moves.shape != (count,):
         return None
     if moves.dtype.kind in "iu":
-        return None if (moves >> 2).any() else moves.astype(np.uint8) + np.uint8(NUMBER)
+        are_moves = not np.count_nonzero(moves >> 2)
+        return _NUMBER_CODES.take(moves.astype(np.intp, copy=False)) if are_moves else None
     codes = [*map(code_of, moves.tolist())]
     return None if None in codes else np.array(codes, np.uint8)
 
