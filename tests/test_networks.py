@@ -1,5 +1,6 @@
 """Connections that die, firewalls, proxies and TLS, all on loopback."""
 
+import asyncio
 import errno
 import ipaddress
 import socket
@@ -9,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import pytest
 from cryptography import x509
@@ -16,7 +18,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
 import arena
-from arena_server import listening
+from arena_server import listening, turnstile
 from relay import Relay
 from support import ROOT, Corner, Stream, need, wait_until
 
@@ -63,6 +65,31 @@ def test_heartbeats_gain_no_time(server):
                 stream.send()
                 time.sleep(0.001)
         assert told.result().ended.reasons == b"\2"
+
+
+def test_a_bot_in_a_crowd_gets_its_usual_result(serve):
+    server = serve("[server]\nseed = 7\n" + SHORT)
+    with ExitStack() as stack:
+        crowd = [
+            stack.enter_context(Stream(server, name=f"crowd {n}", ranked=True))
+            for n in range(turnstile.CROWD + 1)
+        ]
+        for stream, turn in [(stream, stream.turn()) for stream in crowd]:
+            stream.answer(turn)
+        assert crowd[0].finish().mean == arena.evaluate(Corner, arena.Game.of(), 3, seed=7).mean
+
+
+@pytest.mark.parametrize(("streams", "rounds"), [(1, 0), (turnstile.CROWD, 3)])
+def test_only_a_crowd_is_let_through_more_slowly_than_its_events(streams, rounds):
+    async def passages():
+        gate, passed = turnstile.Turnstile(range(streams)), []
+        waits = [asyncio.create_task(gate.wait()) for _ in range(5)]
+        for number in range(20):
+            await asyncio.sleep(0)
+            passed += [number for wait in waits[len(passed) :] if wait.done()]
+        return passed
+
+    assert [later - earlier for earlier, later in pairwise(asyncio.run(passages()))] == [rounds] * 4
 
 
 def test_the_servers_pings_never_cut_off_a_bot_that_thinks():

@@ -17,6 +17,7 @@ from arena_server.match import Match
 from arena_server.refusal import Code, RefusalError
 from arena_server.store import runs
 from arena_server.store.writer import Writer
+from arena_server.turnstile import Turnstile
 
 _LATE_ANSWERS = 1 << 16
 _LAST_LOOK_SECONDS = 0.05
@@ -35,10 +36,17 @@ class Exchange:
     """Plays one match over one line, until the match is over."""
 
     def __init__(
-        self, line: Line, match: Match, run_id: int, offer: Offer, store: Writer, fair: FairTime
+        self,
+        line: Line,
+        match: Match,
+        run_id: int,
+        offer: Offer,
+        store: Writer,
+        fair: FairTime,
+        turnstile: Turnstile,
     ) -> None:
         self._line, self._match, self._run_id = line, match, run_id
-        self._offer, self._store, self._fair = offer, store, fair
+        self._offer, self._store, self._fair, self._turnstile = offer, store, fair, turnstile
         self._asked: deque[_Asked] = deque()
         self._excused: dict[int, None] = {}
         """Turns that need no answer, but may get one: empty ones, and those that timed out."""
@@ -52,6 +60,7 @@ class Exchange:
         for turn in match.open(width):
             await self._send(turn)
         while not match.over:
+            await self._turnstile.wait()
             started = time.monotonic()
             if self._has_answered and self._timed_out:
                 await self._send(match.deal(self._timed_out.pop()))

@@ -15,6 +15,7 @@ MAX_MESSAGE = 128 << 10
 PING_SECONDS = 1
 
 _NEVER_MS = 2**31 - 2
+_MOST_WAITING, _MOST_WAITING_SECONDS = 8192, 300
 
 _OPTIONS = (
     # With SO_REUSEPORT a second server on the port would silently take half the clients.
@@ -23,6 +24,10 @@ _OPTIONS = (
     # Without this, a flooding client's window grows, and its bytes pile up in the server.
     ("grpc.http2.bdp_probe", 0),
     ("grpc.http2.lookahead_bytes", 2 * MAX_MESSAGE),
+    # When a whole class comes back at once, gRPC would refuse calls past a thousand, or after 30 s.
+    ("grpc.server.max_pending_requests", _MOST_WAITING),
+    ("grpc.server.max_pending_requests_hard_limit", _MOST_WAITING),
+    ("grpc.server_max_unrequested_time_in_server", _MOST_WAITING_SECONDS),
     # Pings only keep routers from forgetting a connection. A bot on one thread answers none while
     # it thinks, so the clock and idle_seconds alone decide when to give up on it.
     ("grpc.keepalive_time_ms", 30_000),

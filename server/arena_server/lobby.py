@@ -26,6 +26,7 @@ from arena_server.refusal import Code, RefusalError
 from arena_server.store import actions, runs
 from arena_server.store.database import StoreError
 from arena_server.store.writer import Writer
+from arena_server.turnstile import Turnstile
 
 _JOIN_SECONDS = 10
 _CHECKPOINT_SECONDS = 2
@@ -64,6 +65,7 @@ class Lobby:
         self.fair = FairTime()
         self._offers, self._replayers = offers, replayers
         self._guests: list[_Guest] = []
+        self._turnstile = Turnstile(self._guests)
         self._presences: tuple[float, list[Presence]] = (0.0, [])
         self._stranded: dict[int, float] = {}
         """When runs expire whose leaving is not yet stored, as on a full disk."""
@@ -156,7 +158,9 @@ class Lobby:
         async def play(match: Referee) -> None:
             await line.write(welcome)
             if isinstance(match, Match):
-                exchange = Exchange(line, match, guest.run_id, offer, self.store, self.fair)
+                exchange = Exchange(
+                    line, match, guest.run_id, offer, self.store, self.fair, self._turnstile
+                )
                 await exchange.play(width, join.heartbeats)
             else:
                 await Intake(line, match, guest.run_id, self.store, self._replayers).play()
