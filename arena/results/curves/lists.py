@@ -30,6 +30,7 @@ SAVED_GAME = re.compile(r"[^|]{0,200}@\d++\|[^|\s]*+\|[^|]{0,200}@\d++\s*+")
 
 _MOST_FIELDS = 1000
 _MOST_EXPANSION = 100
+_REMARK = re.compile(r"^(?://|```).*", re.MULTILINE)
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*([{\[\]]|-?[\d.eE+]+\s*[,\]]))')
 _ROW = re.compile(
     r"\s*+(?:([^\d:=\[]{1,40})[:=])?\s*+\[?((?:\s*+\d++(?:\.\d++)?+[,;]?){4,}+)\s*+\]?\s*+"
@@ -119,7 +120,8 @@ def _positions(count: int, first: Any) -> list[str]:
 
 def is_json(source: Source) -> bool:
     """Whether it is one document. Lines of JSON are read as text."""
-    text = source.start.decode(encoding_of(source.start), "replace").strip()
+    text = source.start.decode(encoding_of(source.start), "replace")
+    text = _REMARK.sub("", text).strip()  # As text, its lists would run together.
     try:
         return bool(_JSON_START.match(text)) and json.JSONDecoder().raw_decode(text)[1] == len(text)
     except (ValueError, RecursionError):

@@ -17,6 +17,7 @@ from arena.results.log import VERSION
 _TEXT = re.compile(r"[^\W\d]{3}|^\D+$|\d[:/-]\d")
 _NUMERIC = re.compile(r"[-+]?[0-9]+(?:[.,' ][0-9]+)*(?:[eE][-+]?[0-9]+)?")
 _NO_VALUE = ("nan", "-nan", "inf", "null", "none", "n/a", "#n/a")
+_TOTALS = ("total", "totals", "sum")
 _LONGEST_ROW = 10_000
 _STRAY_ROWS = 2
 """How many rows above a header count as part of its title."""
@@ -93,7 +94,8 @@ class Table(Shape):
         if not (filled := [*filter(None, row)]) or filled[0].startswith("#"):
             return self._remark(row)
         key = taken.get("episode", score)
-        if _is_text(row[key] if key < len(row) and row[key] else filled[0]):
+        is_total = filled[0].lower().rstrip(":") in _TOTALS
+        if is_total or _is_text(row[key] if key < len(row) and row[key] else filled[0]):
             return self._remark(row)
         if len(row) < width:
             return Fault("has too few columns. Mend or remove it.")
@@ -232,5 +234,6 @@ class TableFinder:
 
 def _is_unnamed_by_pandas(body: list[list[str]]) -> bool:
     """It numbers columns that have no names, as in `,0` or `,0,1`."""
-    numbered = ["", *map(str, range(len(body[0]) - 1))]
-    return len(body) > 1 and body[0] == numbered and bool(body[1][0])
+    first = body[0][: _width(body[0])]
+    numbered = ["", *map(str, range(len(first) - 1))]
+    return len(body) > 1 and first == numbered and bool(body[1][0])
