@@ -44,11 +44,16 @@ def rows(line):
         "episode,score,moves\n" + rows("{n},{s},7") + "6,19",
         "4-tuple pattern 0123\n" + rows("Episode {n}, score = {s}") + "done in 3 s\n",
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_logs_as_people_save_them(cli, here, text, encoding):
     (here / "log").write_bytes(text.encode(encoding))
     assert series(cli, "log", "--block=4") == [{"episodes": [4, 5], "mean": [3881, 3828]}]
+
+
+def test_full_width_digits_are_digits(cli, here):
+    (here / "log").write_text("episode,score\n\uff11,\uff12\uff10\n2,40\n", "utf-8")
+    assert series(cli, "log", "--block=1") == [{"episodes": [1, 2], "mean": [20, 40]}]
 
 
 @pytest.mark.parametrize(

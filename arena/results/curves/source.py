@@ -18,6 +18,7 @@ LONGEST_LINE = 16 << 20
 _CHUNK_BYTES = 1 << 20
 _INVISIBLE = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]|[\0\x1a]")
 _MARKS = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
+_MARKS |= {chr(0xFF10 + digit): str(digit) for digit in range(10)}  # Full-width digits.
 
 
 def _cleaned(data: bytes) -> bytes:
