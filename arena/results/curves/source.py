@@ -26,7 +26,9 @@ def _cleaned(data: bytes) -> bytes:
         data = _INVISIBLE.sub(b"", data)
     if not data.isascii():
         for mark, plain in _MARKS.items():
-            data = data.replace(mark.encode(), plain.encode())
+            encoded = mark.encode()
+            if all(byte in data for byte in encoded):  # Finding one byte is far faster than three.
+                data = data.replace(encoded, plain.encode())
     if b"\r" in data:  # A progress bar redraws itself after each, so each ends a line.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
