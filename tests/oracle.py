@@ -1,5 +1,7 @@
 """The slow, obvious version of the rules, on tile values. Kernels are held to it."""
 
+from statistics import fmean
+
 from arena.game.rules import RULES
 
 LINES = {
@@ -46,6 +48,15 @@ def symmetries(pattern):
             cells = [(column, 3 - row) for row, column in cells]
 
 
+def ranked(values, first, rules):
+    """Each tile from `first` on, moved down as far as it can go without a new pair that merges."""
+    tiles, gap = RULES[rules].tiles, RULES[rules].gap
+    present = {tiles.index(value) for value in values}
+    kept = [t for t in range(tiles.index(first), len(tiles)) if {t, t - gap} & present]
+    seen = {tiles[t]: tiles[tiles.index(first) + rank] for rank, t in enumerate(kept)}
+    return [seen.get(value, value) for value in values]
+
+
 class Network:
     """An n-tuple network in dictionaries."""
 
@@ -58,11 +69,18 @@ class Network:
                 self.features.append(((table, view * (symmetry == "unshared")), cells))
         self.start = start / len(self.features)
         self.weights, self.sums = {}, {}
+        self.view, self.earned = list, int
+        """What it makes of a board, and of a move's points."""
 
     def keys(self, values):
         stage = sum(max(values) >= tile for tile in self.stages)
+        seen = self.view(values)
         for table, cells in self.features:
-            yield stage, table, tuple(min(values[cell], self.cap) for cell in cells)
+            yield stage, table, tuple(min(seen[cell], self.cap) for cell in cells)
+
+    def rate(self, key):
+        signed, size = self.sums.get(key, (0, 0))
+        return abs(signed) / size if self.coherence and size else 1
 
     def weight(self, stage, *entry):
         if stage and not self.weights.get((stage, *entry)):
@@ -76,10 +94,11 @@ class Network:
         """Return the old value plus the steps of all its features."""
         value = self.value(values)
         error = target - value
+        if alpha > 1:
+            alpha /= 1 + (alpha - 1) * fmean(map(self.rate, self.keys(values)))
         for key in self.keys(values):
             signed, size = self.sums.get(key, (0, 0))
-            rate = abs(signed) / size if self.coherence and size else 1
-            step = rate * alpha * error / len(self.features)
+            step = self.rate(key) * alpha * error / len(self.features)
             self.weights[key] = self.weight(*key) + step
             value += step
             self.sums[key] = signed + error, size + abs(error)
@@ -90,7 +109,7 @@ def learn_after(network, afters, rewards, alpha, gamma=1, trace=0):
     target = 0
     for after, reward in reversed(list(zip(afters, rewards, strict=True))):
         value = network.update(after, target, alpha)
-        target = reward + gamma * ((1 - trace) * value + trace * target)
+        target = network.earned(reward) + gamma * ((1 - trace) * value + trace * target)
 
 
 def learn_before(network, boards, rewards, alpha, gamma=1, trace=0, train_dead=True):
@@ -98,7 +117,7 @@ def learn_before(network, boards, rewards, alpha, gamma=1, trace=0, train_dead=T
         network.update(boards[-1], 0, alpha)
     value = target = 0
     for board, reward in reversed(list(zip(boards[:-1], rewards, strict=True))):
-        target = reward + gamma * ((1 - trace) * value + trace * target)
+        target = network.earned(reward) + gamma * ((1 - trace) * value + trace * target)
         value = network.update(board, target, alpha)
 
 
@@ -118,4 +137,4 @@ def rate_moves(network, kind, values, game, depth=1, gamma=1):
         return network.value(after)
 
     slides = {m: slide(values, m, game.rules.name) for m in legal_moves(values, game.rules.name)}
-    return {move: reward + gamma * worth(after) for move, (after, reward) in slides.items()}
+    return {m: network.earned(r) + gamma * worth(after) for m, (after, r) in slides.items()}

@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from arena.game.table import Table
 from arena.network import layout
 from arena.network.shape import NETWORKS, Shape
 from arena.play.loop import play
-from arena.play.restarts import Restarts
+from arena.play.restarts import RestartRule, Restarts, restart_board
 from arena.settings.bot import BotSettings
 from arena_bots.downgrade import downgrade
 from arena_bots.kinds import make_bot
@@ -29,7 +30,10 @@ SHAPES = {
         Game.of("2584", {1: 0.5, 2: 0.2, 3: 0.3}),
         {"network": "015,9,6a", "symmetry": "unshared", "cap": 89, "stages": "21,55"},
     ),
-    "no symmetry, 24 values": (Game.of("2584"), {"network": "012,5a,cde", "symmetry": "off"}),
+    "no symmetry, 24 values, ranks": (
+        Game.of("2584"),
+        {"network": "012,5a,cde", "symmetry": "off", "ranks": 5},
+    ),
 }
 
 
@@ -53,6 +57,9 @@ def trained_pair(kind, shape, seed, **options):
     plain = oracle.Network(
         given.network, given.symmetry, built.cap, built.stages, given.coherence, given.optimism
     )
+    if given.ranks:
+        plain.view = partial(oracle.ranked, first=given.ranks, rules=game.rules.name)
+        plain.earned = lambda _: 20
     bot.begin(game, True)
     rates, episodes = (
         (float(given.alpha or 0.1), given.gamma, given.lambda_),
@@ -89,6 +96,34 @@ def test_updates_match_the_oracle(kind, shape, seed, **options):
 
 
 @KINDS
+def test_a_rate_above_1_matches_the_oracle_and_never_passes_the_target(kind):
+    bot, plain, game, boards = trained_pair(kind, "shared", 1, alpha="3", coherence=True)
+    expected = [plain.value(board) for board in game.rules.values(boards).tolist()]
+    assert bot.network.values(boards) == pytest.approx(expected, rel=2e-3, abs=0.05)
+    unseen = np.arange(16, dtype=np.uint8)[None]
+    assert bot.network.update(unseen, [5000], 10) == pytest.approx(5000, 0.02)
+
+
+@pytest.mark.parametrize("rules", RULES.values())
+@given(st.lists(st.sampled_from([0, 1, 2, 5, 6, 7, 8, 10, 13, 14, 16]), min_size=16, max_size=16))
+def test_ranks_keep_the_legal_moves(rules, board):
+    values = [rules.tiles[tile] for tile in board]
+    seen = oracle.ranked(values, rules.tiles[7], rules.name)
+    assert oracle.legal_moves(seen, rules.name) == oracle.legal_moves(values, rules.name)
+
+
+def test_with_ranks_boards_that_differ_only_in_their_gaps_are_worth_the_same():
+    rules = RULES["2048"]
+    network = arena.Network(rules, TINY[1], ranks=128)
+    taught, alike, other = (
+        rules.board([*row, 64, 2] + [0] * 10)
+        for row in ([512, 256, 128, 128], [131072, 4096, 512, 512], [1024, 512, 256, 128])
+    )
+    network.update(taught, [1000], 1)
+    assert network.values(alike) == network.values(taught) > network.values(other)
+
+
+@KINDS
 @pytest.mark.parametrize(
     ("shape", "depth"), [*((shape, 1) for shape in SHAPES), ("shared", 2), ("shared", 3)]
 )
@@ -98,6 +133,20 @@ def test_move_values_match_expectimax_by_recursion(kind, shape, depth):
     for board, ratings in zip(game.rules.values(boards).tolist(), bot.ratings(boards), strict=True):
         expected = oracle.rate_moves(plain, kind, board, game, depth, 0.9)
         assert ratings == pytest.approx([expected.get(m, -np.inf) for m in range(4)], 1e-3, 0.01)
+
+
+def test_pruned_search_lies_between_depth_2_and_the_full_depth():
+    def ratings(depth, prune=0):
+        bot, _, _, boards = trained_pair("td-after", "shared", 1, depth=depth, prune=prune)
+        return bot.ratings(np.concatenate([boards[:2], boards[-12:]]))
+
+    full, some, shallow = ratings(4), ratings(4, 0.02), ratings(2)
+    assert (ratings(4, 1e-30) == full).all()
+    assert (ratings(4, 1)[:2] == shallow[:2]).all()
+    assert (ratings(4, 1)[2:] != shallow[2:]).any(), "a crowded board is searched deeper"
+    legal = np.isfinite(full)
+    errors = [np.abs(other[legal] - full[legal]).mean() for other in (some, shallow)]
+    assert 0 < errors[0] < errors[1]
 
 
 def test_search_outgrows_its_first_tree_and_keeps_to_a_deadline():
@@ -159,7 +208,7 @@ def test_restarts_begin_at_the_middle_of_a_closed_episode():
         def learn(self, episode):
             episodes.append(episode)
 
-    both = Restarts(Collector(), Table(game, bytes(32), deck), 1, restarts=2)
+    both = Restarts(Collector(), Table(game, bytes(32), deck), 1, RestartRule(2, 0, 17))
     play(both, both, True, lambda _: None)
     generation = {}
     for episode in episodes:
@@ -168,6 +217,23 @@ def test_restarts_begin_at_the_middle_of_a_closed_episode():
         generation[episode.boards[len(episode.moves) // 2].tobytes()] = level
     assert list(generation.values()).count(0) == 12
     assert set(generation.values()) == {0, 1, 2}
+
+
+def test_with_ranks_the_last_restart_raises_one_of_the_most_crowded_boards():
+    easy, full = [6, 7] + [0] * 14, [6, 7, 8, 9] + [1, 2] * 6
+    crowded = [[6, 7, 8, small] + [0] * 12 for small in (1, 2)]
+    at_the_top = [6, 7, 8, 17] + [0] * 12
+
+    def start(done, boards):
+        out = np.zeros((1, 16), np.uint8)
+        found = restart_board(RestartRule(2, 7, 17), done, np.array(boards, np.uint8), out)
+        return out[0, :4].tolist() if found else None
+
+    episodes = [[easy] * length + [*crowded, full, at_the_top] for length in (30, 31)]
+    assert [start(1, boards) for boards in episodes] == [[7, 8, 9, 2], [7, 8, 9, 3]]
+    assert start(0, episodes[0]) == easy[:4]
+    assert start(2, episodes[0]) is None
+    assert start(1, [full] * 30) == full[:4]
 
 
 def test_restarted_episodes_count_in_no_score(cli, here):

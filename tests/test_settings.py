@@ -3,7 +3,10 @@ import sys
 
 import pytest
 
+from arena.game.rules import Game
+from arena.settings.bot import BotSettings
 from arena.settings.config import load_config
+from arena_bots.options import Request
 from arena_cli.commands.init import TEMPLATES
 from arena_cli.tournament.entrants import entrants_of
 from support import ROOT, TINY
@@ -54,6 +57,12 @@ def test_a_mistake_in_the_file_is_named(cli, here, text, words):
         ("train --kind td-after --network 4x7", "unknown network"),
         ("train --kind td-after --network 0012", "twice"),
         ("train --kind td-after --alpha fast", "not a learning rate"),
+        ("train --kind td-after --alpha 1,3@50", "add --coherence"),
+        ("train --kind td-after --coherence --alpha 11", "up to 10"),
+        ("train --kind td-after --ranks 100", "100"),
+        ("train --kind td-after --ranks 4", "--ranks 8 or more"),
+        ("train --kind td-after --ranks 128 --reward score", "Leave out --reward"),
+        ("train --kind td-after --prune 0.1", "--depth of 3"),
         ("train --kind td-after --alpha 0.1,0.01@50,0.001@20", "in order"),
         ("train --kind td-after --alpha 0.1,0.01@50,000", "not 50,000"),
         ("train --kind td-after --gamma 2", "--gamma"),
@@ -115,6 +124,17 @@ def test_the_strong_recipe_beats_the_baseline_on_equal_episodes(cli, game):
 def test_a_recipes_rate_is_not_used_for_another_method(cli):
     cli("train", "--recipe=strong", *TINY, "--no-coherence", "--episodes=5", "--weights=w")
     assert cli("weights", "info", "w", "--json").json["learner"]["alpha"] == "0.1"
+
+
+@pytest.mark.parametrize(
+    ("flags", "spawn", "ranks"),
+    [({}, 4, 128), ({"stages": "16384"}, 4, 0), ({"reward": "score"}, 4, 0), ({}, 128, 0)],
+)
+def test_the_long_tier_drops_its_ranks_where_they_are_ruled_out(monkeypatch, flags, spawn, ranks):
+    monkeypatch.setattr("arena.system.machine.memory", lambda: 24 * 2**30)
+    request = Request(BotSettings(recipe="strong", minutes=60, threads=2, **flags))
+    settings = request.resolve(Game.of("2048", {2: 0.9, spawn: 0.1}))
+    assert settings.ranks == ranks
 
 
 def test_a_schedule_in_percent_follows_the_clock(cli):

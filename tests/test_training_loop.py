@@ -27,6 +27,7 @@ OPTIONS = [
     "--width=5 --restarts=3",
     "--width=30 --restarts=1 --alpha=0.1,0.01@50%",
     "--width=4 --game=nasty",
+    "--width=4 --coherence --alpha=3,1@50%",
     f"--width=4 {FIBONACCI}",
 ]
 
@@ -35,6 +36,7 @@ OPTIONS = [
     ("kind", "options"),
     [
         *((kind, options) for kind in ("td-after", "td-before") for options in OPTIONS),
+        ("td-after", "--width=4 --ranks=32 --restarts=2"),
         ("td-before", "--width=4 --samples=3"),
         ("td-before", "--width=4 --no-train-dead"),
     ],

@@ -3,6 +3,7 @@ import resource
 import shutil
 import signal
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -78,6 +79,60 @@ def test_a_rate_of_zero_in_the_schedule_stops_learning_there(cli):
     assert (load_file("w")["weights.0.0"] == load_file("half")["weights.0.0"]).all()
 
 
+def test_a_timed_run_that_was_cut_off_keeps_the_rest_of_its_schedule(cli, monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 0)
+    monkeypatch.setattr("arena_bots.pace.time", clock)
+    settings = {"alpha": "0.4,0.2@25%,0.1@60%,0.05@90%", "minutes": 120, "network": TINY[1]}
+    bot = make_bot(BotSettings(kind="td-after", **settings), game := arena.Game.of())
+    bot.begin(game, True)
+    play(bot, LocalSource(Table(game, bytes(32), Deck(8)), 1), True, lambda _: None)
+    clock.monotonic = lambda: 3600
+    play(bot, LocalSource(Table(game, bytes(32), Deck(1)), 1), True, lambda _: None)
+    bot.save("w")
+    assert info(cli)["learner"]["alpha"] == "0.4,0.2@8,0.1@20%,0.05@80%"
+    assert "With --minutes 60 it ends as planned" in cli(*TRAIN, "--episodes=10").err
+    assert info(cli)["learner"]["alpha"] == "0.4,0.2@8,0.1@11,0.05@17"
+    assert "minutes_left" not in info(cli)
+
+
+def test_only_a_file_that_needs_version_2_has_it_and_it_holds_just_the_visited_entries(cli, here):
+    """The rate of 3 is never reached, so both runs learn the same."""
+    flags = (*TRAIN[:-1], "--episodes=200", "--coherence")
+    cli(*flags, "--weights=old", "--alpha=1")
+    cli(*flags, "--weights=new", "--alpha=1,3@999")
+    assert [info(cli, path)["version"] for path in ("old", "new")] == [1, 2]
+    assert (here / "new").stat().st_size < (here / "old").stat().st_size / 5
+    dense, sparse = load_file("old"), load_file("new")
+    for name, table in dense.items():
+        visited = np.unpackbits(sparse["visited." + name.split(".", 1)[1]], bitorder="little") > 0
+        assert (table[visited] == sparse[name]).all()
+        assert not table[~visited].any()
+    for path in ("old", "new"):
+        cli("train", f"--weights={path}", "--episodes=50", "--seed=1")
+    cli("weights", "strip", "new", "small")
+    assert score(cli, "old") == score(cli, "new") == score(cli, "small")
+
+
+def test_version_2_keeps_tables_whose_pieces_end_within_a_byte(here):
+    game = arena.Game.of("2584")
+    network = arena.Network(game.rules, "01234,5", cap=233, reward="moves", stages=(8,))
+    chosen = np.random.default_rng(1).random(len(network.lookup.weights)) < 0.3
+    network.lookup.weights[:] = chosen * np.arange(len(chosen))
+    network.save("w", game, "td-after")
+    loaded = arena.Network.load("w")
+    for table in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        pieces = (each.entries("weights", *table, False) for each in (network, loaded))
+        assert all((a[at] == b[at]).all() for (a, at), (b, _) in zip(*pieces, strict=True))
+    assert network.shape.radix % 2
+
+
+@pytest.mark.parametrize("bits", [0, 255])
+def test_a_file_whose_bits_do_not_count_its_entries_is_refused(cli, here, bits):
+    cli(*TRAIN, "--episodes=20", "--coherence", "--alpha=3")
+    (here / "w").write_bytes((here / "w").read_bytes()[:-8192] + bytes([bits]) * 8192)
+    assert "is damaged" in cli("test", "w").error
+
+
 def test_a_stripped_file_is_a_third_and_plays_the_same(cli, here):
     cli(*TRAIN, "--episodes=200", "--coherence")
     cli("weights", "strip", "w", "small")
@@ -140,13 +195,14 @@ def rewrite(path, **changes):
         (lambda path: path.write_text("my notes"), (), "not an arena weight file"),
         (lambda path: path.write_text(""), (), "is empty"),
         (lambda path: save_file({"a": np.zeros(1)}, path), (), "not an arena network"),
-        (lambda path: rewrite(path, version="2"), (), "Upgrade"),
+        (lambda path: rewrite(path, version="3"), (), "Upgrade"),
         (lambda path: rewrite(path, patterns="012,4567"), (), "do not fit"),
         (lambda path: path.write_bytes(path.read_bytes()[:-4] + b"\xff" * 4), (), "not numbers"),
         (print, ("--kind=td-before",), "has the kind td-after, not td-before"),
         (print, ("--game=2584",), "has the rules 2048, not 2584"),
         (print, ("--network=5x4",), "has the network 0123,4567"),
         (print, ("--optimism=9",), "has the optimism none"),
+        (print, ("--ranks=128",), "has the ranks none, not 128"),
         (print, ("--cap=1024",), "has the cap 32768"),
         (print, ("--stages=64,128",), "has the stages none, not 64,128."),
     ],

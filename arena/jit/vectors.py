@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import models, register_model
 
 BYTE, WORD, LONG = ir.IntType(8), ir.IntType(32), ir.IntType(64)
@@ -107,6 +108,20 @@ class Lanes:
         """The same numbers in 32-bit lanes."""
         wide = ir.VectorType(WORD, self.value.type.count)
         return Lanes(self.builder, self.builder.zext(self.value, wide))
+
+    def any_lane(self) -> "Lanes":
+        """In each lane, the bits that are set in any lane."""
+        merged, count = self, self.value.type.count
+        for power in reversed(range(count.bit_length() - 1)):
+            merged = merged | merged.pick(lane ^ (1 << power) for lane in range(count))
+        return merged
+
+    def count_bits(self) -> "Lanes":
+        """How many bits each lane has set."""
+        kind = self.value.type
+        name, signature = f"llvm.ctpop.v{kind.count}{kind.element}", ir.FunctionType(kind, [kind])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        return Lanes(self.builder, self.builder.call(function, [self.value]))
 
     def join(self, more: "Lanes") -> "Lanes":
         return self.pick(range(2 * self.value.type.count), more)

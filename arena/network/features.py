@@ -19,7 +19,8 @@ from arena.jit.memory import prefetch, reload
 from arena.jit.static import Static
 from arena.jit.vectors import LONG, Lanes, address
 from arena.network import layout
-from arena.network.shape import Shape
+from arena.network.ranks import ranked
+from arena.network.shape import MOVE_REWARD, Shape
 
 FLOAT = ir.FloatType()
 
@@ -97,7 +98,9 @@ class Features:
             reached = builder.icmp_unsigned(">=", largest(board), LONG(shape.rules.index(tile)))
             step = builder.select(reached, LONG(self.starts[-1]), LONG(0))
             stage_start = builder.add(stage_start, step)
-        tiles = board.test("<", shape.radix).where(board, shape.radix - 1).widened()
+        seen = ranked(board.widened(), shape) if shape.ranks else board
+        capped = seen.test("<", shape.radix).where(seen, shape.radix - 1)
+        tiles = capped if shape.ranks else capped.widened()
         done = 0
         for size, same_size in groupby(shape.features, key=lambda feature: len(feature[1])):
             tables, cells = zip(*same_size, strict=True)
@@ -114,6 +117,16 @@ class Features:
 @native
 def feature_count(_: Any, net: Any) -> Any:
     return types.int64(net), lambda *_: LONG(len(net[2].value.features))
+
+
+@native
+def earned(_: Any, net: Any, points: Any) -> Any:
+    """The reward for a move that scores `points`."""
+
+    def generate(_: Any, __: Any, ___: Any, args: Any) -> Any:
+        return args[1].type(MOVE_REWARD) if net[2].value.reward == "moves" else args[1]
+
+    return points(net, points), generate
 
 
 @native

@@ -1,7 +1,11 @@
 """What a weight file says about itself. Reading it loads no weights and compiles nothing."""
 
 import json
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -13,11 +17,15 @@ from arena.network.foreign import NAMES, format_of
 from arena.network.shape import Shape
 from arena.system.signatures import foreign_format
 
-FORMAT, VERSION = "arena-weights", 1
+FORMAT, VERSION = "arena-weights", 2
 
 ValueKind = Literal["td-after", "td-before"]
 Plane: TypeAlias = Literal["weights", "errors", "sizes"]
 """What is kept per table entry. The last two are the sums of temporal coherence learning."""
+
+
+def tensor_name(plane: Plane | Literal["visited"], stage: int, table: int) -> str:
+    return f"{plane}.{stage}.{table}"
 
 
 @dataclass(frozen=True)
@@ -30,16 +38,34 @@ class Header:
     """Whether the file also holds the sums of temporal coherence learning."""
     learner: dict[str, Any] = field(default_factory=dict)
     """The learner's settings, by their keys in an entrant."""
+    minutes_left: float | None = None
+    """Of the run that saved it, if that was timed."""
+    least_version: int = 1
+    """The format version that it was read in, or that its learner's settings need."""
 
-    def tensors(self) -> dict[str, tuple[Plane, int, int]]:
-        """The plane, stage and table of each tensor, by its name."""
-        planes: tuple[Plane, ...] = get_args(Plane) if self.coherence else ("weights",)
-        return {
-            f"{plane}.{stage}.{table}": (plane, stage, table)
-            for plane in planes
-            for stage in range(len(self.shape.stages) + 1)
-            for table in range(len(self.shape.tables))
+    @property
+    def version(self) -> int:
+        """The oldest that can hold it, so that the most releases can read it."""
+        return max(self.least_version, 1 if self.shape.reward == "score" else 2)
+
+    @property
+    def planes(self) -> tuple[Plane, ...]:
+        return get_args(Plane) if self.coherence else ("weights",)
+
+    def tables(self) -> list[tuple[int, int]]:
+        """The stage and the number of each table."""
+        return list(product(range(len(self.shape.stages) + 1), range(len(self.shape.tables))))
+
+    def tensors(self, stored: Callable[[int, int], int]) -> dict[str, tuple[str, int]]:
+        """The type and length of each tensor, given how many entries of a table are `stored`."""
+        tensors = {
+            tensor_name(plane, *table): ("F32", stored(*table))
+            for plane in self.planes
+            for table in self.tables()
         }
+        for stage, table in self.tables() if self.version > 1 else ():
+            tensors[tensor_name("visited", stage, table)] = ("U8", -(-self.entries(table) // 8))
+        return tensors
 
     def entries(self, table: int) -> int:
         count: int = self.shape.radix ** len(self.shape.tables[table])
@@ -48,7 +74,7 @@ class Header:
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": self.version,
             "rules": self.game.rules.name,
             "game": self.game.name,
             "spawn": dict(self.game.spawn),
@@ -58,9 +84,13 @@ class Header:
             "symmetry": self.shape.symmetry,
             "cap": self.shape.cap,
             "stages": list(self.shape.stages),
+            **(
+                {"ranks": self.shape.ranks, "reward": self.shape.reward} if self.version > 1 else {}
+            ),
             "episodes": self.episodes,
             "coherence": self.coherence,
             "learner": self.learner,
+            **({} if self.minutes_left is None else {"minutes_left": self.minutes_left}),
         }
 
     def metadata(self) -> dict[str, str]:
@@ -71,12 +101,26 @@ def _parse(fields: dict[str, str]) -> Header:
     spawn = {int(tile): odds for tile, odds in json.loads(fields["spawn"]).items()}
     words: dict[str, Any] = fields
     game = Game.of(fields["rules"], spawn, words["evil"], name=fields["game"])
-    stages = json.loads(fields["stages"])
-    shape = Shape.of(game.rules, fields["patterns"], words["symmetry"], int(fields["cap"]), stages)
+    version = int(fields["version"])
+    tables = fields["patterns"], words["symmetry"], int(fields["cap"]), json.loads(fields["stages"])
+    view = (int(fields["ranks"]), words["reward"]) if version > 1 else (0, None)
+    shape = Shape.of(game.rules, *tables, *view)
     if fields["kind"] not in get_args(ValueKind):
         raise ValueError(f"its kind is {fields['kind']!r}")
     coherence, learner = bool(json.loads(fields["coherence"])), dict(json.loads(fields["learner"]))
-    return Header(game, words["kind"], shape, int(fields["episodes"]), coherence, learner)
+    left = float(fields["minutes_left"]) if "minutes_left" in fields else None
+    if left is not None and not 0 <= left < math.inf:
+        raise ValueError(f"it has {left} minutes left")
+    training = int(fields["episodes"]), coherence, learner, left
+    return Header(game, words["kind"], shape, *training, version)
+
+
+def _stored(header: Header, found: dict[str, tuple[Any, ...]], stage: int, table: int) -> int:
+    """How many entries of a table a file may hold, given the tensors that it has."""
+    if header.version == 1:
+        return header.entries(table)
+    length: int = found.get(tensor_name("weights", stage, table), ("", 0))[1]
+    return min(length, header.entries(table))
 
 
 def _unreadable(path: Path) -> ArenaError:
@@ -102,23 +146,22 @@ def read_header(path: Path) -> Header:
         with safe_open(path, "numpy") as file:
             fields = file.metadata() or {}
             slices = {name: file.get_slice(name) for name in file.keys()}  # noqa: SIM118
-            found = {name: (s.get_dtype(), s.get_shape()) for name, s in slices.items()}
+            found = {name: (s.get_dtype(), *s.get_shape()) for name, s in slices.items()}
     except SafetensorError:
         raise _unreadable(path) from None
     except OSError as error:
         raise ArenaError(f"cannot read {path}: {error}.") from None
     if fields.get("format") != FORMAT:
         raise ArenaError(f"{path} holds tensors, but not an arena network. Give another path.")
-    if fields.get("version") != str(VERSION):
+    if fields.get("version") not in [str(known) for known in range(1, VERSION + 1)]:
         raise ArenaError(
             f"{path} has format version {fields.get('version')}, and this arena reads up to "
             f"{VERSION}. Upgrade arena."
         )
     try:
         header = _parse(fields)
-        wanted = {n: ("F32", [header.entries(at[2])]) for n, at in header.tensors().items()}
-        if found != wanted:
+        if found != header.tensors(partial(_stored, header, found)):
             raise ValueError("its tables do not fit its patterns")
-    except (KeyError, ValueError, TypeError, AttributeError, ArenaError) as error:
+    except (LookupError, ValueError, TypeError, AttributeError, ArenaError) as error:
         raise ArenaError(f"{path} is damaged ({error}). Restore it from a copy.") from None
     return header

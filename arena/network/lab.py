@@ -20,6 +20,8 @@ def write_lab(path: Path, network: Network, order: Order) -> None:
             "a lab file holds one stage, with shared symmetries and a cap of "
             f"{shape.rules.tiles[_RADIX - 1]}. Train a network like that to export it."
         )
+    if shape.ranks:
+        raise ArenaError("a lab file sees no ranks. Train a network with --ranks 0 to export it.")
     with replacing(path) as file:
         file.write(struct.pack("<Q", len(shape.patterns)))
         for table, pattern in enumerate(shape.patterns):
@@ -27,4 +29,4 @@ def write_lab(path: Path, network: Network, order: Order) -> None:
             file.write(
                 struct.pack("<i", len(name)) + name + struct.pack("<Q", _RADIX ** len(pattern))
             )
-            write_table(file, network, "weights", 0, table, order == "high-first")
+            write_table(file, network.entries("weights", 0, table, order == "high-first"))

@@ -18,7 +18,7 @@ from arena.network import layout, weights
 from arena.network.features import Lookup
 from arena.network.header import Header, Plane, ValueKind, read_header
 from arena.network.lookup import evaluate
-from arena.network.shape import Shape, Symmetry
+from arena.network.shape import Reward, Shape, Symmetry
 from arena.network.update import update_all
 from arena.system import machine
 
@@ -40,9 +40,11 @@ class Network:
         cap: int | None = None,
         stages: tuple[int, ...] = (),
         coherence: bool = False,
+        ranks: int = 0,
+        reward: Reward | None = None,
     ) -> None:
         """All weights start at 0. `network` is a name, or patterns such as "0123,4567"."""
-        self.shape = shape = Shape.of(rules, network, symmetry, cap, stages)
+        self.shape = shape = Shape.of(rules, network, symmetry, cap, stages, ranks, reward)
         self.coherence = coherence
         self.kind: ValueKind | None = None
         """What it values: "td-after" boards after a slide, or "td-before" boards after a spawn."""
@@ -67,6 +69,8 @@ class Network:
             cap=shape.cap,
             stages=shape.stages,
             coherence=coherence,
+            ranks=shape.ranks,
+            reward=shape.reward,
         )
 
     @classmethod

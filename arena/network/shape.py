@@ -1,4 +1,4 @@
-"""What a network looks at: its patterns, their symmetries, its tile cap and its stages."""
+"""What a network looks at: its patterns, their symmetries, its stages, and how it sees tiles."""
 
 import re
 from collections.abc import Sequence
@@ -9,13 +9,17 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from arena.errors import ArenaError, unknown
-from arena.game.rules import Rules
+from arena.game.rules import Game, Rules
 
 Pattern: TypeAlias = tuple[int, ...]
 Symmetry = Literal["shared", "unshared", "off"]
+Reward = Literal["score", "moves"]
 
 MAX_FEATURES = 512
 MAX_CELLS = 8
+MOVE_REWARD = 20
+"""What each move earns, where moves are the reward. It is about the mean points of a move in a good
+game, so a program that adds a move's own points to such a network's value still plays well."""
 
 NETWORKS = {
     "4x6": "012345 456789 012456 45689a",
@@ -55,6 +59,13 @@ def pattern_name(pattern: Pattern) -> str:
     return "".join(f"{cell:x}" for cell in pattern)
 
 
+def least_ranks(game: Game) -> int:
+    """A spawn must change no rank, since td-before adds its effect to an after-state's indices."""
+    rules = game.rules
+    least = max(rules.index(tile) for tile, _ in game.spawn) + rules.gap + 1
+    return rules.tiles[least] if least < len(rules.tiles) else 2 * rules.tiles[-1]
+
+
 @dataclass(frozen=True)
 class Shape:
     """A network without its weights."""
@@ -66,6 +77,10 @@ class Shape:
     """Tiles above this value look like it."""
     stages: tuple[int, ...]
     """The tile values from which a board has a further set of tables."""
+    ranks: int = 0
+    """The tile value from which tiles are seen by their rank on the board, or 0."""
+    reward: Reward = "score"
+    """Whether a move earns its own points, or `MOVE_REWARD`."""
 
     @classmethod
     def of(
@@ -75,13 +90,22 @@ class Shape:
         symmetry: Symmetry = "shared",
         cap: int | None = None,
         stages: Sequence[int] = (),
+        ranks: int = 0,
+        reward: Reward | None = None,
     ) -> "Shape":
+        """Ranks hide how many points a merge brings, so with them the reward is moves."""
+        reward = reward or ("moves" if ranks else "score")
+        if reward not in get_args(Reward):
+            raise unknown("reward", reward, get_args(Reward))
+        if rules.index(ranks) and reward == "score":
+            raise ArenaError("--ranks hides what a merge scores. Leave out --reward score.")
         if symmetry not in get_args(Symmetry):
             raise unknown("symmetry", symmetry, get_args(Symmetry))
         cap = DEFAULT_CAPS[rules.name] if cap is None else cap
         if any(rules.index(tile) == 0 for tile in (cap, *stages)):
             raise ArenaError(f"a cap or a stage is a tile, such as {rules.win}, and not 0.")
-        shape = cls(rules, parse_patterns(network), symmetry, cap, tuple(sorted(set(stages))))
+        patterns, stages = parse_patterns(network), tuple(sorted(set(stages)))
+        shape = cls(rules, patterns, symmetry, cap, stages, ranks, reward)
         if len(shape.features) > MAX_FEATURES:
             raise ArenaError(
                 f"this network has {len(shape.features)} features, and the limit is "

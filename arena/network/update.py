@@ -52,11 +52,20 @@ def begin_sweep(net: Lookup, boards: Boards, ring: U32) -> Sweep:
 
 
 @inline
+def _rate(net: Lookup, index: Any) -> Any:
+    """Temporal coherence: a weight's rate falls as its errors start to cancel."""
+    signed, size = net.coherence[index, 0], net.coherence[index, 1]
+    return abs(signed) / size if size else np.float32(1)
+
+
+@inline
 def update(sweep: Sweep, row: int, target: Any, alpha: float) -> Any:
     """Move V(boards[row]) toward `target`, and return the old value plus the step.
 
     Each of the n weights moves by alpha * error / n. Temporal coherence scales that, weight by
-    weight, by |sum of its errors| / sum of their sizes, which falls as the errors start to cancel.
+    weight, by a rate r: |sum of its errors| / sum of their sizes. Those rates are small for most
+    weights, so alpha may be above 1. The step is then divided by 1 + (alpha - 1) * the mean of r,
+    which keeps the value of a new board from passing its target.
 
     The result is the new value, unless two features share a weight. Summing the weights again would
     make the next update wait for these stores, which costs a fifth of the speed of training.
@@ -70,11 +79,15 @@ def update(sweep: Sweep, row: int, target: Any, alpha: float) -> Any:
     if not len(net.coherence):
         add_to_each(net, ring, at, change)
         return value + np.float32(alpha) * error
+    if alpha > 1:
+        mean_rate = np.float32(0)
+        for feature in range(feature_count(net)):
+            mean_rate += _rate(net, ring[np.uint64(at + feature)])
+        change /= np.float32(1) + np.float32((alpha - 1) / feature_count(net)) * mean_rate
     rates = np.float32(0)
     for feature in range(feature_count(net)):
         index = ring[np.uint64(at + feature)]
-        signed, size = net.coherence[index, 0], net.coherence[index, 1]
-        rate = abs(signed) / size if size else np.float32(1)
+        signed, size, rate = net.coherence[index, 0], net.coherence[index, 1], _rate(net, index)
         net.weights[index] = weight(net, ring, at + feature) + rate * change
         net.coherence[index, 0], net.coherence[index, 1] = signed + error, size + abs(error)
         rates += rate

@@ -1,7 +1,8 @@
 """Saving and loading networks as safetensors files.
 
 Tables go through in small pieces, because the library's own save and load would hold a second
-copy of a network that may fill half the machine.
+copy of a network that may fill half the machine. From version 2 on, a file holds only the entries
+that were visited, and a bit for each entry that tells which those are.
 """
 
 import json
@@ -12,12 +13,13 @@ from typing import BinaryIO, Protocol
 
 import numpy as np
 
-from arena.arrays import F32, I64
+from arena.arrays import F32, I64, U8
 from arena.errors import ArenaError
-from arena.network.header import Header, Plane
+from arena.network.header import Header, Plane, tensor_name
 from arena.system.files import replacing
 
 _LENGTH = struct.Struct("<Q")
+_ITEM_BYTES = {"F32": 4, "U8": 1}
 
 
 class Tables(Protocol):
@@ -28,47 +30,105 @@ class Tables(Protocol):
     ) -> Iterator[tuple[F32, I64]]: ...
 
 
-def write_table(
-    file: BinaryIO, network: Tables, plane: Plane, stage: int, table: int, high_first: bool = False
-) -> None:
-    for array, offsets in network.entries(plane, stage, table, high_first):
+def _only(visited: U8 | None, pieces: Iterator[tuple[F32, I64]]) -> Iterator[tuple[F32, I64]]:
+    """The pieces of a table, cut down to the entries whose bit is set. None stands for all."""
+    if visited is None:
+        yield from pieces
+        return
+    first = 0
+    for array, offsets in pieces:
+        end = first + len(offsets)
+        bits = np.unpackbits(visited[first // 8 : end // 8 + 1], bitorder="little").view(np.bool_)
+        yield array, offsets[bits[first % 8 :][: len(offsets)]]
+        first = end
+
+
+def _visited(network: Tables, header: Header, stage: int, table: int) -> U8:
+    """A bit for each entry of a table that is not 0 in some plane."""
+    packed, spare = [], np.zeros(0, np.bool_)
+    planes = (network.entries(plane, stage, table, False) for plane in header.planes)
+    for pieces in zip(*planes, strict=True):
+        used = np.any([array[offsets] != 0 for array, offsets in pieces], axis=0)
+        bits = np.concatenate([spare, used])
+        whole, spare = np.split(bits, [len(bits) // 8 * 8])
+        packed.append(np.packbits(whole, bitorder="little"))
+    return np.concatenate([*packed, np.packbits(spare, bitorder="little")])
+
+
+def write_table(file: BinaryIO, pieces: Iterator[tuple[F32, I64]]) -> None:
+    for array, offsets in pieces:
         file.write(array[offsets].astype("<f4", copy=False).data)
 
 
-def _read_table(file: BinaryIO, network: Tables, plane: Plane, stage: int, table: int) -> None:
-    """Fill a table that is still all zeros. Its untrained pages stay unallocated."""
-    for array, offsets in network.entries(plane, stage, table, False):
-        piece = np.frombuffer(file.read(4 * len(offsets)), "<f4")
-        if len(piece) < len(offsets) or not np.isfinite(piece).all():
-            raise ArenaError(
-                f"{file.name} is damaged: table {table} is cut short or holds values that are not "
-                "numbers. Restore it from a copy."
-            )
-        if piece.any():
+def _read_table(file: BinaryIO, size: int, pieces: Iterator[tuple[F32, I64]]) -> bool:
+    """Fill a table of zeros from `size` bytes, and tell whether they were as many numbers.
+
+    Its untrained pages stay unallocated.
+    """
+    for array, offsets in pieces:
+        size -= 4 * len(offsets)
+        data = file.read(4 * len(offsets))
+        if size < 0 or len(data) < 4 * len(offsets):
+            return False
+        if (piece := np.frombuffer(data, "<f4")).any():
+            if not np.isfinite(piece).all():
+                return False
             array[offsets] = piece
+    return size == 0
+
+
+def _index(header: Header, visited: dict[tuple[int, int], U8]) -> bytes:
+    """What comes before the tensors."""
+
+    def stored(stage: int, table: int) -> int:
+        if not visited:
+            return header.entries(table)
+        return int(np.bitwise_count(visited[stage, table]).sum())
+
+    index: dict[str, object] = {"__metadata__": header.metadata()}
+    end = 0
+    for name, (kind, count) in header.tensors(stored).items():
+        start, end = end, end + _ITEM_BYTES[kind] * count
+        index[name] = {"dtype": kind, "shape": [count], "data_offsets": [start, end]}
+    text = json.dumps(index).encode()
+    text += b" " * (-len(text) % 8)
+    return _LENGTH.pack(len(text)) + text
 
 
 def save(path: Path, network: Tables, header: Header) -> None:
-    """Replace the file at `path`, or leave it as it was."""
-    index: dict[str, object] = {"__metadata__": header.metadata()}
-    end = 0
-    for name, (_, _, table) in header.tensors().items():
-        count = header.entries(table)
-        index[name] = {"dtype": "F32", "shape": [count], "data_offsets": [end, end + 4 * count]}
-        end += 4 * count
-    text = json.dumps(index).encode()
-    text += b" " * (-len(text) % 8)
+    """Replace the file at `path`, or leave it as it was. Other threads may train meanwhile."""
+    sparse = header.tables() if header.version > 1 else []
+    visited = {table: _visited(network, header, *table) for table in sparse}
     with replacing(path) as file:
-        file.write(_LENGTH.pack(len(text)) + text)
-        for place in header.tensors().values():
-            write_table(file, network, *place)
+        file.write(_index(header, visited))
+        for plane in header.planes:
+            for table in header.tables():
+                write_table(file, _only(visited.get(table), network.entries(plane, *table, False)))
+        for bits in visited.values():
+            file.write(bits.data)
 
 
 def read_into(network: Tables, path: Path, header: Header) -> None:
-    """Fill a new network with the tensors that `header` lists."""
+    """Fill a new network with the planes that `header` lists."""
     with path.open("rb") as file:
         (length,) = _LENGTH.unpack(file.read(_LENGTH.size))
         index = json.loads(file.read(length))
-        for name, place in header.tensors().items():
-            file.seek(_LENGTH.size + length + index[name]["data_offsets"][0])
-            _read_table(file, network, *place)
+
+        def seek(name: str) -> int:
+            """Go to a tensor, and return its size in bytes."""
+            start, end = index[name]["data_offsets"]
+            file.seek(_LENGTH.size + length + start)
+            return int(end - start)
+
+        for stage, table in header.tables():
+            visited = None
+            if header.version > 1:
+                size = seek(tensor_name("visited", stage, table))
+                visited = np.frombuffer(file.read(size), np.uint8)
+            for plane in header.planes:
+                pieces = _only(visited, network.entries(plane, stage, table, False))
+                if not _read_table(file, seek(tensor_name(plane, stage, table)), pieces):
+                    raise ArenaError(
+                        f"{path} is damaged: table {table} is cut short or holds values that are "
+                        "not numbers. Restore it from a copy."
+                    )

@@ -9,6 +9,7 @@ from arena.game.table import Table
 from arena.game.tape import Send
 from arena.play.bot import Bot
 from arena.play.loop import Watch
+from arena.play.restarts import RestartRule
 from arena.settings.bot import BotSettings
 
 Loop: TypeAlias = Callable[[Watch], None]
@@ -30,7 +31,7 @@ class Learner(Bot):
         """Compile or load the kernels of turn-by-turn play."""
 
     @abstractmethod
-    def self_play(self, table: Table, width: int, restarts: int, send: Send | None) -> Loop:
+    def self_play(self, table: Table, width: int, restarts: RestartRule, send: Send | None) -> Loop:
         """A training loop that runs inside a kernel, and gives what `play` would."""
 
     @abstractmethod

@@ -16,7 +16,7 @@ from arena.play.bot import Bot
 from arena.play.guest import guest_of
 from arena.play.learner import Learner, Loop
 from arena.play.loop import Watch, play
-from arena.play.restarts import Restarts
+from arena.play.restarts import RestartRule, Restarts
 from arena.play.venue import WIDE_DRAIN_SECONDS, Run, turn_width
 from arena.settings.bot import BotSettings
 
@@ -54,7 +54,8 @@ class LocalRun:
         send = outlet.add if outlet else None
         # A search spreads each batch over the threads by itself.
         threads = settings.threads if training or settings.depth == 1 else 1
-        restarts = settings.restarts if training else 0
+        ranks, top = game.rules.index(settings.ranks), len(game.rules.tiles) - 1
+        restarts = RestartRule(settings.restarts if training else 0, ranks, top)
 
         def in_kernel(learner: Learner) -> Loop:
             width = math.ceil(settings.width / threads) if settings.width else _SELF_PLAY_WIDTH
@@ -66,8 +67,8 @@ class LocalRun:
                 table: Table = TapedTable(game, secret, self._deck, send)
             else:
                 table = Table(game, secret, self._deck, adversary=adversary_of(game))
-            table.warm_up(restoring=restarts > 0)
-            if restarts:
+            table.warm_up(restoring=restarts.times > 0)
+            if restarts.times:
                 both = Restarts(bot, table, width, restarts)
                 return partial(play, both, both, training)
             return partial(play, bot, LocalSource(table, width), training)

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from arena.errors import ArenaError
 from arena.game.rules import MOVES
-from arena.network.shape import Symmetry, parse_patterns
+from arena.network.shape import Reward, Symmetry, parse_patterns
 from arena.settings.model import Settings
 from arena.settings.names import checked_name
 from arena.settings.schedule import Schedule
@@ -61,6 +61,10 @@ class LearnerSettings(Settings):
     """The tile above which tiles look alike. By default 32768, or 46368 in 2584."""
     stages: Tiles = ""
     """Tiles from which a board has its own set of tables, such as 8192,16384."""
+    ranks: Count = 0
+    """See tiles from this one on by their rank on the board, and not by their value: 128."""
+    reward: Reward | None = None
+    """What a learner tries to get the most of. By default score, or moves with ranks."""
     alpha: Rate | None = None
     """The learning rate (0.1, or 1 with coherence), or a schedule: 0.1,0.01@50000."""
     gamma: Share = 1.0
@@ -118,6 +122,8 @@ class BotSettings(LearnerSettings):
     """strong, or a recipe file: a network and a method fitted to the budget."""
     depth: Annotated[int, Field(ge=1, le=MAX_DEPTH)] = 1
     """How many moves ahead frozen play looks. 1 is no search."""
+    prune: Share = 0.0
+    """Search only the lines that matter this much, such as 0.1. The smaller, the slower."""
     threads: Annotated[int, Field(ge=1, le=1024)] = 1
     """Threads for training and search, or copies of your own bot."""
     width: Annotated[int, Field(ge=1, le=2**20)] | None = None

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from arena.errors import ArenaError
 
+MAX_RATE = 10
+"""With temporal coherence. Without it, a rate is at most 1."""
+
 
 class Step(NamedTuple):
     rate: float
@@ -28,10 +31,11 @@ class Schedule:
         for position, word in enumerate(words):
             found = re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?)(?:@(\d[\d_]*(?:\.\d+)?)(%?))?", word)
             decimal_comma = words[0] == "0" and len(words) > 1
-            if not found or float(found[1]) > 1 or decimal_comma:
+            if not found or float(found[1]) > MAX_RATE or decimal_comma:
                 raise ArenaError(
                     f"{text!r} is not a learning rate. Write a number from 0 to 1, such as 0.1, or "
-                    "a schedule such as 0.1,0.01@50000 or 0.1,0.01@75%."
+                    "a schedule such as 0.1,0.01@50000 or 0.1,0.01@75%. With --coherence it may "
+                    f"be up to {MAX_RATE}."
                 )
             if found[2]:
                 steps.append(Step(float(found[1]), float(found[2]), bool(found[3])))
@@ -59,6 +63,19 @@ class Schedule:
             for step in self.steps
         ]
         return Schedule(tuple(sorted(steps, key=lambda step: (step.relative, step.start))))
+
+    def after(self, percent: float) -> "Schedule":
+        """With its percentages as shares of what is left of a run, once `percent` of it is done."""
+
+        def moved(step: Step) -> Step:
+            start = 100 * (step.start - percent) / (100 - percent) if percent < 100 else 0
+            return step._replace(start=round(max(start, 0), 2))
+
+        return Schedule(tuple(moved(step) if step.relative else step for step in self.steps))
+
+    @property
+    def highest(self) -> float:
+        return max(step.rate for step in self.steps)
 
     @property
     def next_percent(self) -> float:

@@ -9,7 +9,9 @@ from arena.arrays import F32, Boards
 from arena.jit import pinned
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
-from arena_bots.search import Plan, Tree, search
+from arena_bots.pruning import pruned_search
+from arena_bots.search import search
+from arena_bots.tree import Plan, Tree
 
 _USED_SHARE = 0.6
 """The share of a turn's time that search may use. The rest covers the wire and a busy machine."""
@@ -23,7 +25,7 @@ class Searcher:
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads)
         self._own = threading.local()
-        self._search = pinned(search)
+        self._search = pinned(pruned_search if plan.prune else search)
 
     def refine(self, boards: Boards, ratings: F32, seconds: float) -> None:
         """Replace 1-ply ratings with deeper ones. Under a deadline, it deepens a ply at a time."""
@@ -33,7 +35,7 @@ class Searcher:
         stop, per_board = time.monotonic() + _USED_SHARE * seconds, 0.0
         for depth in range(2, self._plan.depth + 1):
             start = time.monotonic()
-            last_start = stop - _GROWTH * per_board * _chunk(depth)
+            last_start = stop - _GROWTH * per_board * self._chunk(depth)
             self._level(depth, boards, ratings, last_start)
             if time.monotonic() > last_start:
                 return
@@ -43,7 +45,7 @@ class Searcher:
         self._pool.shutdown(cancel_futures=True)
 
     def _level(self, depth: int, boards: Boards, ratings: F32, last_start: float) -> None:
-        size = min(_chunk(depth), math.ceil(len(boards) / self._threads)) or 1
+        size = min(self._chunk(depth), math.ceil(len(boards) / self._threads)) or 1
         plan = self._plan._replace(depth=depth)
 
         def work(first: int) -> None:
@@ -62,7 +64,6 @@ class Searcher:
             boards, ratings, tree = boards[done:], ratings[done:], Tree.of(2 * len(tree.afters))
         self._own.tree = tree
 
-
-def _chunk(depth: int) -> int:
-    """How many boards make a few milliseconds of work."""
-    return {2: 256, 3: 16}.get(depth, 1)
+    def _chunk(self, depth: int) -> int:
+        """How many boards make a few milliseconds of work."""
+        return {2: 256, 3: 16}.get(depth, 1 + int(min(15, 160 * self._plan.prune)))

@@ -11,7 +11,7 @@ from arena.jit import inline, kernel
 from arena.jit.bits import count_bits, has_bit, lowest_bit, nth_bit, scaled, scramble, signed
 from arena.jit.memory import scratch
 from arena.network.expectation import Spawns, expect
-from arena.network.features import Lookup
+from arena.network.features import Lookup, earned
 from arena.network.lookup import evaluate
 
 _BLOCK = 128
@@ -70,13 +70,13 @@ def value_afters(net: Lookup, spawns: Spawns | None, afters: Boards, count: Any,
 
 
 @inline
-def rate(options: Options, gamma: float, row: Any, allowed: int, ratings: F32) -> None:
+def rate(net: Lookup, options: Options, gamma: float, row: Any, allowed: int, out: F32) -> None:
     """Write r + gamma * the value of the after-state for each of one board's moves, or -inf."""
     for move in range(4):
         option = np.uint64(4 * signed(row) + move)
         value = options.values[options.places[option]]
-        rating = np.float32(options.rewards[option]) + np.float32(gamma) * value
-        ratings[move] = rating if has_bit(allowed, move) else np.float32(-np.inf)
+        rating = np.float32(earned(net, options.rewards[option])) + np.float32(gamma) * value
+        out[move] = rating if has_bit(allowed, move) else np.float32(-np.inf)
 
 
 @kernel
@@ -91,7 +91,7 @@ def rate_moves(
         block = boards[first : first + _BLOCK]
         value_afters(net, spawns, afters, list_options(block, gap, options, allowed), values)
         for row in range(len(block)):
-            rate(options, gamma, row, allowed[row], ratings[first + row])
+            rate(net, options, gamma, row, allowed[row], ratings[first + row])
 
 
 @inline

@@ -8,17 +8,18 @@ from typing import Any, get_args
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Game
 from arena.network.header import Header, ValueKind, read_header
-from arena.network.shape import Shape
+from arena.network.shape import Shape, least_ranks
 from arena.settings.bot import DEFAULT_EPISODES, BotSettings, LearnerSettings, flag
 from arena.settings.names import MAX_NAME
+from arena.settings.schedule import Schedule
 from arena.system import machine
 from arena_bots.kinds import KINDS
 from arena_bots.recipes import reached
 
 _RECIPE_SHARE = 0.6
 """How much of the machine's memory a recipe may take, while it has a smaller tier to offer."""
-SHAPE_KEYS = ("network", "symmetry", "cap", "stages")
-_TD_KEYS = (*LearnerSettings.model_fields, "weights", "save_every", "recipe", "depth")
+SHAPE_KEYS = ("network", "symmetry", "cap", "stages", "ranks", "reward")
+_TD_KEYS = (*LearnerSettings.model_fields, "weights", "save_every", "recipe", "depth", "prune")
 
 
 def stored_header(settings: BotSettings) -> Header | None:
@@ -32,7 +33,8 @@ def is_td(settings: BotSettings) -> bool:
 
 def shape_of(settings: BotSettings, game: Game) -> Shape:
     stages = [int(tile) for tile in settings.stages.split(",") if tile]
-    return Shape.of(game.rules, settings.network, settings.symmetry, settings.cap, stages)
+    tables = settings.network, settings.symmetry, settings.cap, stages
+    return Shape.of(game.rules, *tables, settings.ranks, settings.reward)
 
 
 class Request:
@@ -60,8 +62,7 @@ class Request:
         if not restarts:
             inherited = inherited.model_copy(update={"restarts": 0})
         settings = flags.over(_with_a_fitting_rate(inherited, flags), defaults)
-        shape_of(settings, game)
-        game.rules.index(settings.downgrade)
+        _check_learner(settings, game)
         return settings
 
     def _episodes(self) -> int | None:
@@ -116,6 +117,15 @@ def _refuse_misfits(flags: BotSettings, kind: str | None) -> None:
                 raise ArenaError(f"{flag(key)} is only for {owner}. Leave it out.")
 
 
+def _check_learner(settings: BotSettings, game: Game) -> None:
+    shape_of(settings, game)
+    game.rules.index(settings.downgrade)
+    if Schedule.parse(settings.rate).highest > 1 and not settings.coherence:
+        raise ArenaError(f"--alpha {settings.rate} is above 1. Lower it, or add --coherence.")
+    if settings.prune and settings.depth < 3:
+        raise ArenaError("--prune cuts a deep search down. Add a --depth of 3 or more, such as 6.")
+
+
 def _as_flag(value: object) -> object:
     """A setting as its flag takes it."""
     return ",".join(map(str, value)) if isinstance(value, tuple) else value
@@ -134,7 +144,8 @@ def _from_file(flags: BotSettings, header: Header, kind: str, game: Game) -> Lea
         ("optimism", layer.optimism, asked.optimism),
     ]
     if shape.rules == game.rules:
-        other = shape_of(asked, game)
+        implied = None if asked.ranks else shape.reward
+        other = shape_of(asked.model_copy(update={"reward": flags.reward or implied}), game)
         pairs += [(key, getattr(shape, key), getattr(other, key)) for key in SHAPE_KEYS]
     for key, has, wanted in pairs:
         if has != wanted:
@@ -150,6 +161,13 @@ def _from_file(flags: BotSettings, header: Header, kind: str, game: Game) -> Lea
             "for a new file.",
             file=sys.stderr,
         )
+    left = header.minutes_left
+    if left and flags.minutes != left and not (flags.plays_only or flags.alpha):
+        print(
+            f"note: the run that saved {flags.weights} was cut off. With --minutes {left:g} it "
+            "ends as planned.",
+            file=sys.stderr,
+        )
     return layer
 
 
@@ -157,7 +175,8 @@ def _from_recipe(flags: BotSettings, budget: BotSettings, game: Game) -> Learner
     """The last of a recipe's tiers that the budget reaches and the machine has room for."""
     if not flags.recipe:
         return LearnerSettings()
-    smallest, *larger = reached(flags.recipe, game.rules, budget)
+    tiers = reached(flags.recipe, game.rules, budget)
+    smallest, *larger = (_giving_way(tier, flags, game) for tier in tiers)
     for tier in reversed(larger):
         wanted = flags.over(tier)
         size = shape_of(wanted, game).size(wanted.coherence)
@@ -176,3 +195,10 @@ def _with_a_fitting_rate(layer: LearnerSettings, flags: BotSettings) -> LearnerS
     if flags.over(layer).coherence == layer.coherence:
         return layer
     return layer.model_copy(update={"alpha": None})
+
+
+def _giving_way(tier: LearnerSettings, flags: BotSettings, game: Game) -> LearnerSettings:
+    """A tier without its ranks, if the flags or the game rule them out."""
+    if flags.stages or flags.reward == "score" or tier.ranks < least_ranks(game):
+        return tier.model_copy(update={"ranks": 0})
+    return tier

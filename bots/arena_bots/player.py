@@ -6,17 +6,19 @@ import secrets
 import numpy as np
 
 from arena.arrays import F32, U8, Boards
+from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.jit import pinned
 from arena.network.expectation import spawns_of
 from arena.network.header import ValueKind
 from arena.network.network import Network
+from arena.network.shape import least_ranks
 from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
 from arena_bots.deepening import Searcher
 from arena_bots.downgrade import downgrade
 from arena_bots.greedy import Dice, pick_best, rate_moves
-from arena_bots.search import Plan
+from arena_bots.tree import Plan
 
 
 def seed_of(settings: BotSettings) -> int:
@@ -39,13 +41,18 @@ class Player(Bot):
         self._searcher = self._set_up(settings, game)
 
     def _set_up(self, settings: BotSettings, game: Game) -> Searcher:
+        if 0 < (ranks := self.network.shape.ranks) < least_ranks(game):
+            raise ArenaError(
+                f"ranks from {ranks} are too near the tiles that spawn in {game.name}. "
+                f"It needs a network with --ranks {least_ranks(game)} or more, or with none."
+            )
         self.game, self.settings = game, settings
         self._dice = Dice(seed_of(settings), 0.0, settings.ties == "random")
         before = self._kind == "td-before"
         self._spawns = spawns_of(game, settings.samples, self._dice.seed) if before else None
         self._threshold = game.rules.index(settings.downgrade)
         self._rate, self._pick = pinned(rate_moves), pinned(pick_best)
-        plan = Plan.of(game, settings.gamma, settings.depth)
+        plan = Plan.of(game, settings.gamma, settings.depth, settings.prune)
         return Searcher(self.network.lookup, self._spawns, plan, settings.threads)
 
     def begin(self, game: Game, training: bool) -> None:

@@ -1,119 +1,26 @@
-"""Expectimax, for both kinds of network.
+"""Expectimax to the same depth in every line of play."""
 
-The tree of a board is built level by level, and not by recursion. All its leaves are then valued
-in one batch, so their lookups overlap. A transposition table keeps each after-state once a level.
-"""
-
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from arena.arrays import F32, U8, U32, Boards
-from arena.errors import ArenaError
-from arena.game.board import Board, cells_with, halves, load, place, store
-from arena.game.rules import Game
-from arena.game.slide import after, is_legal, reward, slide_all
+from arena.arrays import F32, Boards
+from arena.game.board import Board, load
 from arena.jit import inline, kernel
-from arena.jit.bits import count_bits, lowest_bit, scaled
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
-from arena.system.machine import memory
 from arena_bots.greedy import value_afters
-
-_NODE_BYTES = 64
-
-
-class Tree(NamedTuple):
-    """Room for a search. Nodes are after-states; a choice is a board with the player to move."""
-
-    afters: Boards
-    values: F32
-    table: U32
-    """The transposition table: by hash, the node last seen. Entries are checked, never cleared."""
-    parents: U32
-    odds: F32
-    children: U32
-    rewards: F32
-    """For each choice and move; -inf for an illegal one."""
-
-    @classmethod
-    def of(cls, size: int) -> "Tree":
-        if size * _NODE_BYTES > memory() / 4:
-            raise ArenaError("this search needs more memory than there is. Lower --depth.")
-        return cls(
-            np.zeros((size, 16), np.uint8),
-            np.zeros(size, np.float32),
-            np.zeros(size, np.uint32),
-            np.zeros(size, np.uint32),
-            np.zeros(size, np.float32),
-            np.zeros((size, 4), np.uint32),
-            np.zeros((size, 4), np.float32),
-        )
-
-
-class Plan(NamedTuple):
-    gap: int
-    tiles: U8
-    odds: F32
-    gamma: float
-    depth: int
-
-    @classmethod
-    def of(cls, game: Game, gamma: float, depth: int) -> "Plan":
-        return cls(game.rules.gap, *game.spawn_arrays(), gamma, depth)
-
-
-@inline
-def _expand(tree: Tree, gap: int, board: Board, choice: int, level: int, count: int) -> int:
-    """Add the after-states of a choice to the level that starts at node `level`."""
-    slides = slide_all(board, gap)
-    for move in range(4):
-        child, allowed = after(slides, move), is_legal(slides, move)
-        low, high = halves(child)
-        mixed = (low * np.uint64(0x9E3779B97F4A7C15) + high) * np.uint64(0xBF58476D1CE4E5B9)
-        entry = scaled(mixed, len(tree.table))
-        node = np.int64(tree.table[entry])
-        seen_low, seen_high = halves(load(tree.afters, node))
-        known = (level <= node) & (node < count) & (seen_low == low) & (seen_high == high)
-        store(tree.afters, count, child)
-        tree.children[choice, move] = tree.table[entry] = node if known else count
-        tree.rewards[choice, move] = reward(slides, move, gap) if allowed else -np.inf
-        count += allowed & (not known)
-    return count
-
-
-@inline
-def _rating(tree: Tree, gamma: float, choice: int, move: int) -> Any:
-    return tree.rewards[choice, move] + np.float32(gamma) * tree.values[tree.children[choice, move]]
+from arena_bots.tree import Plan, Tree, add_choice, back_up, branch, has_room, rating
 
 
 @inline
 def _search(net: Lookup, spawns: Spawns | None, plan: Plan, tree: Tree, board: Board) -> bool:
     level, choices = 0, 1
-    count = _expand(tree, plan.gap, board, 0, 0, 0)
+    count = add_choice(net, tree, plan.gap, board, 0, 0, 0)
     for _ in range(plan.depth - 1):
         parents, level = range(level, count), count
         for node in parents:
-            state = load(tree.afters, node)
-            empty = cells_with(state, 0)
-            if max(count, choices) + 65 * len(plan.tiles) > len(tree.afters):
+            if not has_room(plan, tree, count, choices):
                 return False
-            tree.values[node], each = 0, np.float32(1) / np.float32(count_bits(empty))
-            while empty:
-                cell = lowest_bit(empty)
-                empty &= empty - 1
-                for kind in range(len(plan.tiles)):
-                    spawned = place(state, cell, plan.tiles[kind])
-                    tree.parents[choices], tree.odds[choices] = node, plan.odds[kind] * each
-                    count = _expand(tree, plan.gap, spawned, choices, level, count)
-                    choices += 1
+            count, choices = branch(net, plan, tree, node, level, count, choices)
     value_afters(net, spawns, tree.afters[level:], count - level, tree.values[level:])
-    for choice in range(choices - 1, 0, -1):
-        best = _rating(tree, plan.gamma, choice, 0)
-        for move in range(1, 4):
-            best = max(best, _rating(tree, plan.gamma, choice, move))
-        if best > -np.inf:  # A dead board is worth 0.
-            tree.values[tree.parents[choice]] += tree.odds[choice] * best
+    back_up(tree, plan.gamma, choices)
     return True
 
 
@@ -126,5 +33,5 @@ def search(
         if not _search(net, spawns, plan, tree, load(boards, row)):
             return row
         for move in range(4):
-            ratings[row, move] = _rating(tree, plan.gamma, 0, move)
+            ratings[row, move] = rating(tree, plan.gamma, 0, move)
     return len(boards)

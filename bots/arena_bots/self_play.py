@@ -20,7 +20,7 @@ from arena.jit.memory import count_up, scratch
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
 from arena.play.pages import Pages, Steps, note_step, unwind
-from arena.play.restarts import restart_step_in_kernel
+from arena.play.restarts import RestartRule, restart_board
 from arena_bots.greedy import Dice, Options, list_options, pick, rate, value_afters
 from arena_bots.learning import Method, learn
 
@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
 
     turns: int
     deck: I64
-    restarts: int
+    restarts: RestartRule
     episodes: I64
     """The learner's count, which all threads share."""
     rate_ends: int
@@ -84,10 +84,11 @@ def _close(games: Games, row: int, closed: Closed) -> Steps:
 
 @inline
 def _restart(games: Games, row: int, steps: Steps, stretch: Stretch) -> None:
-    step = restart_step_in_kernel(len(steps.moves), stretch.restarts - games.restarted[row])
-    if step and deck.any_left(stretch.deck):
+    start = steps.boards[:1]  # The episode has been learned, so its first board is spare.
+    restarts = restart_board(stretch.restarts, games.restarted[row], steps.boards, start)
+    if restarts and deck.any_left(stretch.deck):
         number, zero = deck.take_restart(stretch.deck), signed(0)
-        resume_game(games.slots, row, number, load(steps.boards, step), zero, zero)
+        resume_game(games.slots, row, number, load(start, 0), zero, zero)
         games.restarted[row] += 1
     else:
         games.restarted[row] = 0
@@ -106,14 +107,14 @@ def _deal(slots: Slots, counters: I64) -> bool:
 
 
 @inline
-def _move_each(games: Games, dice: Dice, gamma: float) -> None:
+def _move_each(net: Lookup, games: Games, dice: Dice, gamma: float) -> None:
     slots, options, ratings = games.slots, games.options, scratch(4, np.float32)
     for index in range(len(slots.boards)):
         row = np.uint64(index)  # Numba checks every signed index for being negative.
         allowed = signed(slots.legal[row])
         if allowed:
             board = load(slots.boards, row)
-            rate(options, gamma, row, allowed, ratings)
+            rate(net, options, gamma, row, allowed, ratings)
             move = pick(dice, board, allowed, slots.numbers[row], ratings)
             note_step(games.pages, row, board, move)
             option = np.uint64(4 * index + move)
@@ -158,5 +159,5 @@ def self_play(
             return turns
         else:
             value_afters(net, spawns, options.afters, count, options.values)
-            _move_each(games, dice, method.rates.gamma)
+            _move_each(net, games, dice, method.rates.gamma)
             turns += 1

@@ -18,6 +18,7 @@ from arena.network.network import Network, check_size, load_network
 from arena.play.episodes import Episode, Recorder
 from arena.play.learner import Learner, Loop
 from arena.play.pages import Steps
+from arena.play.restarts import RestartRule
 from arena.settings.bot import BotSettings, LearnerSettings
 from arena.settings.schedule import Schedule
 from arena.system.files import check_writable
@@ -89,7 +90,7 @@ class TDBot(Player, Learner):
             self._learn(self.network.lookup, self._spawns, nothing, Steps.blank(0))
             Recorder(self.game.rules).warm_up()
 
-    def self_play(self, table: Table, width: int, restarts: int, send: Send | None) -> Loop:
+    def self_play(self, table: Table, width: int, restarts: RestartRule, send: Send | None) -> Loop:
         player = self.network.lookup, self._spawns, self._dice
         return Trainer(*player, self._method, self._pace, table, width, restarts, send).run
 
@@ -113,12 +114,11 @@ class TDBot(Player, Learner):
             raise ArenaError(f"the weights diverged, so {target} was not saved. Lower --alpha.")
         keys = set(LearnerSettings.model_fields) - set(SHAPE_KEYS)
         learner = {k.rstrip("_"): v for k, v in self.settings.given().items() if k in keys}
-        network = self.network
-        learner = dict(sorted((learner | {"alpha": str(self._pace.schedule)}).items()))
-        header = Header(
-            self.game, self.kind, network.shape, self.episodes, network.coherence, learner
-        )
-        weights.save(target, network, header)
+        network, (schedule, minutes_left) = self.network, self._pace.rest()
+        learner = dict(sorted((learner | {"alpha": str(schedule)}).items()))
+        version = 2 if schedule.highest > 1 else 1
+        training = self.episodes, network.coherence, learner, minutes_left, version
+        weights.save(target, network, Header(self.game, self.kind, network.shape, *training))
 
     def _method(self, alpha: float) -> Method:
         settings = self.settings

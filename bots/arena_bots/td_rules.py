@@ -2,13 +2,15 @@
 
 s is the board before a move, s' the board after the slide, and s'' the board after the spawn.
 `update` moves the value of the board at step t toward a target and returns the new value, so each
-target uses the value that was just updated.
+target uses the value that was just updated. The reward r is what a move has `earned`: its
+points, unless the network counts moves.
 """
 
 from typing import Any, NamedTuple
 
 from arena.arrays import U32
 from arena.jit import inline
+from arena.network.features import earned
 from arena.network.update import Sweep, update
 
 
@@ -26,21 +28,21 @@ def _future(value: Any, target: Any, rates: Rates) -> Any:
 
 
 @inline
-def learn_after(afters: Sweep, rewards: U32, rates: Rates) -> None:
+def learn_after(afters: Sweep, points: U32, rates: Rates) -> None:
     """V(s') <- r_next + gamma V(s'_next), and the last V(s') <- 0."""
     target = 0.0
-    for t in range(len(rewards) - 1, -1, -1):
+    for t in range(len(points) - 1, -1, -1):
         value = update(afters, t, target, rates.alpha)
-        target = rewards[t] + _future(value, target, rates)
+        target = earned(afters.net, points[t]) + _future(value, target, rates)
 
 
 @inline
-def learn_before(befores: Sweep, rewards: U32, rates: Rates, train_dead: bool) -> None:
+def learn_before(befores: Sweep, points: U32, rates: Rates, train_dead: bool) -> None:
     """V(s) <- r + gamma V(s''), where a dead s'' counts as 0; with `train_dead`, V(dead) <- 0."""
     if train_dead:
-        update(befores, len(rewards), 0.0, rates.alpha)
+        update(befores, len(points), 0.0, rates.alpha)
     future = 0.0
-    for t in range(len(rewards) - 1, -1, -1):
-        target = rewards[t] + future
+    for t in range(len(points) - 1, -1, -1):
+        target = earned(befores.net, points[t]) + future
         value = update(befores, t, target, rates.alpha)
         future = _future(value, target, rates)

@@ -15,6 +15,7 @@ from arena.network.features import Lookup
 from arena.play.episodes import held_back
 from arena.play.loop import Watch
 from arena.play.pages import Pages, Steps
+from arena.play.restarts import RestartRule
 from arena_bots.greedy import Dice, Options
 from arena_bots.learning import Method
 from arena_bots.pace import Pace
@@ -38,7 +39,7 @@ class Trainer:
         pace: Pace,
         table: Table,
         width: int,
-        restarts: int,
+        restarts: RestartRule,
         send: Send | None,
     ) -> None:
         self._player, self._method, self._pace = (net, spawns, dice), method, pace

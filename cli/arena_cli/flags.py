@@ -16,16 +16,16 @@ SERVER = Group("The server", sort_key=1)
 _GROUPS = {
     COMMON: "kind policy exec weights game episodes minutes recipe log name seed threads",
     Group("Learning", sort_key=2): (
-        "network alpha lambda_ coherence restarts gamma epsilon optimism symmetry cap stages "
-        "samples train_dead"
+        "network alpha lambda_ coherence restarts ranks reward gamma epsilon optimism "
+        "symmetry cap stages samples train_dead"
     ),
-    Group("Playing", sort_key=3): "depth downgrade ties",
+    Group("Playing", sort_key=3): "depth prune downgrade ties",
     Group("Your own bot", sort_key=4): "moves python cpu_per_move patience protocol",
     Group("Running", sort_key=5): "summary save_every width lockstep",
 }
 _TRAINING = (
     "episodes minutes recipe log network alpha lambda_ coherence restarts epsilon optimism "
-    "symmetry cap stages train_dead summary save_every lockstep"
+    "symmetry cap stages ranks reward train_dead summary save_every lockstep"
 )
 
 

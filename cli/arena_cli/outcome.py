@@ -26,6 +26,7 @@ def announce(bot: Bot, flags: BotSettings, settings: BotSettings, frozen: str) -
     if isinstance(bot, Learner):
         who.append(settings.network)
         who += [f"alpha {settings.rate}"] if steps else [f"depth {settings.depth}"]
+        who += [f"prune {settings.prune:g}"] if settings.prune and not steps else []
         who += [f"after {bot.episodes:,} episodes"] if bot.episodes else []
     steps += [frozen] if frozen else []
     plan = ", then ".join(steps) or "nothing to play"

@@ -58,6 +58,7 @@ def analyze(
     game: str | None = None,
     weights: Path | None = None,
     depth: int = 1,
+    prune: float = 0,
     config: ConfigFile = None,
     json: Json = False,
 ) -> None:
@@ -68,10 +69,11 @@ def analyze(
         game: 2048, 2584, or a game from arena.toml.
         weights: Also show each move's value by this network, and the best move.
         depth: How many moves ahead the values look.
+        prune: Search only the lines that matter this much, such as 0.1.
     """
     from arena_cli.setup import set_up_locally
 
-    flags = {"game": game, "weights": weights, "depth": depth, "episodes": 0}
+    flags = {"game": game, "weights": weights, "depth": depth, "prune": prune, "episodes": 0}
     given = BotSettings.checked(flags | {"kind": None if weights else "random"}, "in the flags")
     settings, played = set_up_locally(given, config)
     if file is None or str(file) == "-":

@@ -37,7 +37,7 @@ def info(file: Path, /, *, json: Json = False) -> None:
             value = [f"{name} = {setting}" for name, setting in value.items()]
         if isinstance(value, list):
             value = ", ".join(map(str, value)) or "none"
-        print(f"{key:10}{value}")
+        print(f"{key:9} {value}")
 
 
 @weights.command(name="import")

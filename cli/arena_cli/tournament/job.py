@@ -35,8 +35,11 @@ def _remaining(job: EntrantJob) -> BotSettings:
         return settings
     done = header.episodes - job.episodes_before
     left = None if settings.episodes is None else max(0, settings.episodes - done)
-    # The file has the schedule, with its steps fixed for the whole budget.
-    return settings.model_copy(update={"episodes": left, "alpha": None})
+    minutes = settings.minutes and (header.minutes_left or settings.minutes)
+    if settings.minutes and header.minutes_left == 0:
+        left = 0
+    # The file has the schedule for the rest of the budget.
+    return settings.model_copy(update={"episodes": left, "minutes": minutes, "alpha": None})
 
 
 def _arguments(settings: BotSettings) -> Iterator[str]:
