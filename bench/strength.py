@@ -1,4 +1,4 @@
-"""Strength: python bench/strength.py recipe|search --peer PATH, or methods"""
+"""Strength: python bench/strength.py recipe|search --peer PATH, pruning WEIGHTS, or methods"""
 
 import tempfile
 from collections.abc import Sequence
@@ -23,6 +23,9 @@ METHODS = {
     "--lambda 0.5": "--coherence",
     "--restarts 3": _TC,
     "--network 4x6,5x4": _TC,
+    "--alpha 3,1@50%": f"{_TC} --restarts 3",
+    "--reward moves": f"{_TC} --restarts 3 --alpha 3,1@50%",
+    "--ranks 128": f"{_TC} --restarts 3 --alpha 3,1@50% --reward moves",
     "--stages 4096": f"--network 5x4 {_TC} --restarts 3",
     "--optimism 80000": "--network 5x4 --alpha 0.1,0.01@75%",
 }
@@ -88,6 +91,21 @@ def search(*, peer: Path, episodes: int = 30_000, games: tuple[int, int] = (400,
             speeds = f"{speed:,.0f}", f"{base:,.0f}", f"{speed / base:.2f}"
             rows.append([str(depth), str(count), *scores, *speeds])
     harness.print_table(rows)
+
+
+@app.command
+def pruning(weights: Path, *, games: int = 1000, prune: float = 0.1) -> None:
+    """Play a network at depth 3, and at depth 6 with pruning, side by side on two cores."""
+
+    def play(search: str) -> list[str]:
+        flags = ("--episodes=0", f"--weights={weights}", f"--test={games}", *search.split())
+        done = harness.arena("train", *flags)
+        speed = done.outcome["frozen_moves"] / done.outcome["frozen_seconds"]
+        return [search, _ours(done), f"{speed:,.0f}"]
+
+    with ThreadPoolExecutor(2) as pool:
+        rows = pool.map(play, ("--depth 3", f"--depth 6 --prune {prune}"))
+        harness.print_table([["search", "score", "moves/s"], *rows])
 
 
 @app.command

@@ -6,7 +6,7 @@ import pytest
 from arena.game.rules import Game
 from arena.settings.bot import BotSettings
 from arena.settings.config import load_config
-from arena_bots.options import Request
+from arena_bots.options import Request, shape_of
 from arena_cli.commands.init import TEMPLATES
 from arena_cli.tournament.entrants import entrants_of
 from support import ROOT, TINY
@@ -127,14 +127,26 @@ def test_a_recipes_rate_is_not_used_for_another_method(cli):
 
 
 @pytest.mark.parametrize(
-    ("flags", "spawn", "ranks"),
-    [({}, 4, 128), ({"stages": "16384"}, 4, 0), ({"reward": "score"}, 4, 0), ({}, 128, 0)],
+    ("flags", "spawn", "gibibytes", "patterns", "ranks"),
+    [
+        ({}, 4, 24, 15, 128),
+        ({}, 4, 16, 12, 128),
+        ({}, 4, 3, 8, 128),
+        ({}, 4, 2, 4, 0),
+        ({"ranks": 0}, 4, 24, 4, 0),
+        ({"stages": "16384"}, 4, 24, 4, 0),
+        ({"reward": "score"}, 4, 24, 4, 0),
+        ({}, 128, 24, 4, 0),
+    ],
 )
-def test_the_long_tier_drops_its_ranks_where_they_are_ruled_out(monkeypatch, flags, spawn, ranks):
-    monkeypatch.setattr("arena.system.machine.memory", lambda: 24 * 2**30)
+def test_a_long_budget_gets_the_best_tier_that_fits_the_machine_and_the_flags(
+    monkeypatch, flags, spawn, gibibytes, patterns, ranks
+):
+    monkeypatch.setattr("arena.system.machine.memory", lambda: gibibytes * 2**30)
     request = Request(BotSettings(recipe="strong", minutes=60, threads=2, **flags))
-    settings = request.resolve(Game.of("2048", {2: 0.9, spawn: 0.1}))
-    assert settings.ranks == ranks
+    game = Game.of("2048", {2: 0.9, spawn: 0.1})
+    shape = shape_of(request.resolve(game), game)
+    assert (len(shape.patterns), shape.ranks) == (patterns, ranks)
 
 
 def test_a_schedule_in_percent_follows_the_clock(cli):

@@ -6,6 +6,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+import arena
+from arena.network.header import Header
+from arena.network.weights import save
 from arena.settings.bot import BotSettings
 from arena_cli.jobs.job import Gate
 from arena_cli.tournament.job import EntrantJob
@@ -93,6 +96,18 @@ def test_an_interrupted_tournament_leaves_no_process_and_finishes_later(launch, 
     assert [(row["name"], row["runs"]) for row in rows] == [("../learner", 1), ("random", 1)]
     saved = cli("weights", "info", weights, "--json").json
     assert (saved["episodes"], saved["learner"]["alpha"]) == (20_000, "0.1,0.01@10000")
+
+
+@pytest.mark.parametrize(
+    ("left", "budget"), [(None, "--minutes=60.0"), (12.5, "--minutes=12.5"), (0, "--episodes=0")]
+)
+def test_a_timed_entrant_trains_only_for_the_minutes_that_it_has_left(here, left, budget):
+    game = arena.Game.of()
+    network = arena.Network(game.rules, "012")
+    header = Header(game, "td-after", network.shape, episodes=9, minutes_left=left)
+    save(here / "w", network, header)
+    settings = BotSettings(weights=here / "w", minutes=60)
+    assert budget in EntrantJob(settings, 0, (), cores=1, memory=0, folder=here).arguments()
 
 
 def test_a_sweep_starts_from_given_weights_and_never_shows_another_settings_result(cli, here):

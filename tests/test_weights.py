@@ -267,3 +267,10 @@ def test_files_of_format_1_still_open(cli, here):
         assert cli("replay", "old", "--data=data", "--game", game).text.endswith(ending)
     assert cli("report", "--data=data").status == 0
     assert cli("tournament", "--data=data", "--web=127.0.0.1:0").err.count("finished earlier") == 2
+
+
+def test_a_weight_file_of_format_2_still_opens_and_trains_on(cli, here):
+    shutil.copy(DATA / "format-2/weights.st", here / "w")
+    assert score(cli, "w")["mean"] == 3757.8
+    cli("train", "--weights=w", "--episodes=10")
+    assert [info(cli)[key] for key in ("version", "ranks", "episodes")] == [2, 32, 50]

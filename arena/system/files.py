@@ -46,7 +46,7 @@ def check_writable(path: Path, size: int = 0) -> None:
         _draft(target, os.getpid()).touch()
         _draft(target, os.getpid()).unlink()
         if (free := shutil.disk_usage(target.parent).free) < size:
-            raise OSError(28, f"it takes {size_text(size)}, and {size_text(free)} are free")
+            raise OSError(28, f"it may take {size_text(size)}, and {size_text(free)} are free")
     except OSError as error:
         raise _cannot_write(path, error) from None
 

@@ -176,7 +176,7 @@ def _from_recipe(flags: BotSettings, budget: BotSettings, game: Game) -> Learner
     if not flags.recipe:
         return LearnerSettings()
     tiers = reached(flags.recipe, game.rules, budget)
-    smallest, *larger = (_giving_way(tier, flags, game) for tier in tiers)
+    smallest, *larger = [t for t in tiers if not _rules_out_ranks(t, flags, game)] or tiers
     for tier in reversed(larger):
         wanted = flags.over(tier)
         size = shape_of(wanted, game).size(wanted.coherence)
@@ -197,8 +197,7 @@ def _with_a_fitting_rate(layer: LearnerSettings, flags: BotSettings) -> LearnerS
     return layer.model_copy(update={"alpha": None})
 
 
-def _giving_way(tier: LearnerSettings, flags: BotSettings, game: Game) -> LearnerSettings:
-    """A tier without its ranks, if the flags or the game rule them out."""
-    if flags.stages or flags.reward == "score" or tier.ranks < least_ranks(game):
-        return tier.model_copy(update={"ranks": 0})
-    return tier
+def _rules_out_ranks(tier: LearnerSettings, flags: BotSettings, game: Game) -> bool:
+    """Whether the tier has ranks, and the flags or the game call for a network without."""
+    by_flags = not flags.over(tier).ranks or flags.stages or flags.reward == "score"
+    return bool(tier.ranks and (by_flags or tier.ranks < least_ranks(game)))

@@ -31,7 +31,7 @@ def info(file: Path, /, *, json: Json = False) -> None:
     if json:
         print(jsonlib.dumps(facts))
         return
-    facts["size"] = size_text(facts.pop("bytes"))
+    facts["size"] = f"{size_text(facts.pop('bytes'))} in memory"
     for key, value in facts.items():
         if isinstance(value, dict):
             value = [f"{name} = {setting}" for name, setting in value.items()]
