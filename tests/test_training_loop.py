@@ -9,6 +9,7 @@ from arena.game.deck import Deck
 from arena.game.replay import replay
 from arena.game.table import Table
 from arena.game.tape import MOVE_BITS, unpack
+from arena.play.restarts import RestartRule
 from arena.settings.bot import BotSettings
 from arena_bots.kinds import make_bot
 from support import TINY
@@ -16,6 +17,7 @@ from support import TINY
 KINDS = pytest.mark.parametrize("kind", ["td-after", "td-before"])
 GAMES = '[games.nasty]\nrules = "2048"\nevil = "adversary"\n'
 FIBONACCI = "--game=2584 --network=015,9,6a --symmetry=unshared --cap=89 --stages=21,55"
+NO_RESTARTS = RestartRule(0, 0, 0)
 OPTIONS = [
     "--width=4",
     "--width=1",
@@ -58,8 +60,8 @@ def test_the_kernel_plays_and_learns_as_the_oracle_would(kind):
     game, secret, played = arena.Game.of(), bytes(range(32)), []
     bot = make_bot(BotSettings(kind=kind, network=TINY[1], episodes=3, lambda_=0.5), game)
     bot.begin(game, True)
-    loop = bot.self_play(Table(game, secret, Deck(3)), 1, 0, lambda *game: played.append(game))
-    loop(lambda _: None)
+    table = Table(game, secret, Deck(3))
+    bot.self_play(table, 1, NO_RESTARTS, lambda *game: played.append(game))(lambda _: None)
     assert [number for number, _, _ in played] == [0, 1, 2]
 
     plain = oracle.Network(TINY[1])
@@ -85,7 +87,7 @@ def test_the_kernel_returns_to_python_in_the_middle_of_a_game():
     game, calls = arena.Game.of("2584"), []
     bot = make_bot(BotSettings(kind="td-after", network=TINY[1], episodes=1), game)
     bot.begin(game, True)
-    bot.self_play(Table(game, bytes(32), Deck(1)), 1, 0, None)(calls.append)
+    bot.self_play(Table(game, bytes(32), Deck(1)), 1, NO_RESTARTS, None)(calls.append)
     assert calls[:2] == [None, None]
     assert calls[-1].numbers.tolist() == [0]
 
