@@ -42,6 +42,14 @@ def _ours(done: harness.Finished) -> str:
     return f"{test['mean']:,.0f} ± {test['mean_ci'][1] - test['mean']:,.0f}"
 
 
+def _reached(done: harness.Finished, tile: str) -> str:
+    test = done.outcome["test"]
+    if tile not in test["reached"]:
+        return "none"
+    low, high = test["reached_ci"][tile]
+    return f"{test['reached'][tile]:.0%} ({100 * low:.0f} to {100 * high:.0f})"
+
+
 @app.command
 def recipe(*, peer: Path, minutes: float = 5) -> None:
     """Train for some minutes on one thread.
@@ -94,18 +102,19 @@ def search(*, peer: Path, episodes: int = 30_000, games: tuple[int, int] = (400,
 
 
 @app.command
-def pruning(weights: Path, *, games: int = 1000, prune: float = 0.1) -> None:
+def pruning(weights: Path, *, games: int = 150, prune: float = 0.1) -> None:
     """Play a network at depth 3, and at depth 6 with pruning, side by side on two cores."""
+    tiles = ("16384", "32768", "65536")
 
     def play(search: str) -> list[str]:
         flags = ("--episodes=0", f"--weights={weights}", f"--test={games}", *search.split())
         done = harness.arena("train", *flags)
         speed = done.outcome["frozen_moves"] / done.outcome["frozen_seconds"]
-        return [search, _ours(done), f"{speed:,.0f}"]
+        return [search, _ours(done), *(_reached(done, tile) for tile in tiles), f"{speed:,.0f}"]
 
     with ThreadPoolExecutor(2) as pool:
         rows = pool.map(play, ("--depth 3", f"--depth 6 --prune {prune}"))
-        harness.print_table([["search", "score", "moves/s"], *rows])
+        harness.print_table([["search", "score", *tiles, "moves/s"], *rows])
 
 
 @app.command
