@@ -52,7 +52,7 @@ def _reached(done: harness.Finished, tile: str) -> str:
 
 @app.command
 def recipe(*, peer: Path, minutes: float = 5) -> None:
-    """Train for some minutes on one thread.
+    """Train for some minutes on one thread, by the recipe and by the recipe with ranks.
 
     Ours then plays 2,000 test games. The peer cannot stop by the clock and then test, so its score
     is that of its last 2,000 training episodes. It trains the recipe's network too, if that is not
@@ -60,10 +60,12 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
     """
     asked, game = Request(BotSettings(recipe="strong", minutes=minutes)), Game.of()
     patterns = shape_of(asked.resolve(game), game).network.split(",")
-    done = harness.arena("train", "--recipe=strong", f"--minutes={minutes}", "--test=2000")
-    speed, mean = done.outcome["moves"] / done.outcome["seconds"], done.outcome["test"]["mean"]
-    rows = [["", "score", "million moves/s", "ours is higher by"]]
-    rows.append(["--recipe strong", _ours(done), f"{speed / 1e6:.2f}", ""])
+    rows, means = [["", "score", "million moves/s", "ours are higher by"]], []
+    for options in ("--recipe strong", "--recipe strong --ranks 128"):
+        done = harness.arena("train", *options.split(), f"--minutes={minutes}", "--test=2000")
+        speed = done.outcome["moves"] / done.outcome["seconds"]
+        means.append(done.outcome["test"]["mean"])
+        rows.append([options, _ours(done), f"{speed / 1e6:.2f}", ""])
     networks = {"4x6patt": ["4x6patt"], "with our network": patterns}
     if patterns == Shape.of(game.rules, "4x6").network.split(","):
         networks = {"4x6patt, which is our network": ["4x6patt"]}
@@ -71,8 +73,8 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
         flags = ("-n", *network, "-a", 1.0, "-t", "1000000x100")
         blocks = harness.peer(peer, *flags, seconds=60 * minutes)
         last, speed = [block.mean for block in blocks[-20:]], harness.speed_of(blocks)
-        ratio = f"{mean / fmean(last):.2f}"
-        rows.append([f"TDL2048+ -a 1.0, {label}", _with_margin(last), f"{speed / 1e6:.2f}", ratio])
+        gain = " and ".join(f"{mean / fmean(last):.2f}" for mean in means)
+        rows.append([f"TDL2048+ -a 1.0, {label}", _with_margin(last), f"{speed / 1e6:.2f}", gain])
     harness.print_table(rows)
 
 
