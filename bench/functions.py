@@ -27,8 +27,7 @@ def batched(boards, legal):
 
 def _speed(policy: str, games: int, checkout: Path | None) -> float:
     flags = ("--policy", policy, "--test", games)
-    outcome = harness.arena("train", *flags, env=harness.paths(checkout)).outcome
-    return float(outcome["frozen_moves"] / outcome["frozen_seconds"])
+    return harness.arena("train", *flags, env=harness.paths(checkout)).frozen_speed
 
 
 def main(*, peer: Path | None = None, rounds: int = 3, games: int = 5000) -> None:

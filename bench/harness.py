@@ -27,6 +27,15 @@ class Finished:
     errors: str
     peak_bytes: int
 
+    @property
+    def training_speed(self) -> float:
+        """In moves a second, as is `frozen_speed`."""
+        return float(self.outcome["moves"] / self.outcome["seconds"])
+
+    @property
+    def frozen_speed(self) -> float:
+        return float(self.outcome["frozen_moves"] / self.outcome["frozen_seconds"])
+
 
 def arena(*arguments: object, env: dict[str, str] | None = None) -> Finished:
     """Run a command that prints JSON to its end. `env` is added to its environment."""

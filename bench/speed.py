@@ -52,7 +52,7 @@ def _ours(row: str, episodes: int) -> Sample:
     else:
         done = harness.arena(*row.split(), "--episodes", episodes, "--test=1000")
         frozen = done.outcome["test"]
-    return Sample(done.outcome["moves"] / done.outcome["seconds"], frozen["mean"], done.peak_bytes)
+    return Sample(done.training_speed, frozen["mean"], done.peak_bytes)
 
 
 def _theirs(binary: Path, row: str, episodes: int) -> Sample:

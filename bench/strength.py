@@ -11,7 +11,7 @@ import cyclopts
 import harness
 from arena.game.rules import Game
 from arena.network.shape import Shape
-from arena.results.stats import margin
+from arena.results.stats import margin, rate_text
 from arena.settings.bot import BotSettings
 from arena_bots.options import Request, shape_of
 
@@ -46,8 +46,7 @@ def _reached(done: harness.Finished, tile: str) -> str:
     test = done.outcome["test"]
     if tile not in test["reached"]:
         return "none"
-    low, high = test["reached_ci"][tile]
-    return f"{test['reached'][tile]:.0%} ({100 * low:.0f} to {100 * high:.0f})"
+    return rate_text(test["reached"][tile], test["reached_ci"][tile])
 
 
 @app.command
@@ -63,9 +62,8 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
     rows, means = [["", "score", "million moves/s", "ours are higher by"]], []
     for options in ("--recipe strong", "--recipe strong --ranks 128"):
         done = harness.arena("train", *options.split(), f"--minutes={minutes}", "--test=2000")
-        speed = done.outcome["moves"] / done.outcome["seconds"]
         means.append(done.outcome["test"]["mean"])
-        rows.append([options, _ours(done), f"{speed / 1e6:.2f}", ""])
+        rows.append([options, _ours(done), f"{done.training_speed / 1e6:.2f}", ""])
     networks = {"4x6patt": ["4x6patt"], "with our network": patterns}
     if patterns == Shape.of(game.rules, "4x6").network.split(","):
         networks = {"4x6patt, which is our network": ["4x6patt"]}
@@ -93,7 +91,7 @@ def search(*, peer: Path, episodes: int = 30_000, games: tuple[int, int] = (400,
         for depth, count in enumerate(games, 2):
             flags = ("--episodes=0", f"--weights={ours}", f"--depth={depth}", f"--test={count}")
             done = harness.arena("train", *flags)
-            speed = done.outcome["frozen_moves"] / done.outcome["frozen_seconds"]
+            speed = done.frozen_speed
             plan = ("-n", "4x6patt", "-i", theirs, "-e", f"10x{count // 20}", "-d", f"{depth}p")
             halves = [harness.peer(peer, *plan, *table) for table in ((), ("-c", "64M"))]
             scores = _ours(done), _with_margin([block.mean for half in halves for block in half])
@@ -111,8 +109,8 @@ def pruning(weights: Path, *, games: int = 150, prune: float = 0.1) -> None:
     def play(search: str) -> list[str]:
         flags = ("--episodes=0", f"--weights={weights}", f"--test={games}", *search.split())
         done = harness.arena("train", *flags)
-        speed = done.outcome["frozen_moves"] / done.outcome["frozen_seconds"]
-        return [search, _ours(done), *(_reached(done, tile) for tile in tiles), f"{speed:,.0f}"]
+        shares = [_reached(done, tile) for tile in tiles]
+        return [search, _ours(done), *shares, f"{done.frozen_speed:,.0f}"]
 
     with ThreadPoolExecutor(2) as pool:
         rows = pool.map(play, ("--depth 3", f"--depth 6 --prune {prune}"))
