@@ -11,7 +11,7 @@ import numpy as np
 
 from arena.arrays import U8, Mask
 from arena.errors import ArenaError, unknown
-from arena.game.deck import Deck
+from arena.game.game_queue import GameQueue
 from arena.game.rules import RULES, Game, move_mask
 from arena.game.secret import SECRET_BYTES
 from arena.game.table import Table
@@ -63,7 +63,7 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
         if options and "reset_mask" in options:
             return self._reset_some(np.asarray(options["reset_mask"]), seed)
         super().reset(seed=seed)
-        self._table = Table(self.game, self.np_random.bytes(SECRET_BYTES), Deck(_GAMES))
+        self._table = Table(self.game, self.np_random.bytes(SECRET_BYTES), GameQueue(_GAMES))
         self._table.deal(self.num_envs)
         self._ended = self._ended[:0]
         return self._observe(self._table)
@@ -112,7 +112,7 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
         table, rows = self._running(), np.flatnonzero(mask).astype(np.uint32)
         if seed is not None:
             self.reseed(seed)
-            table.deck.reset(_GAMES, int(self.np_random.integers(_GAMES // 2)), [])
+            table.queue.reset(_GAMES, int(self.np_random.integers(_GAMES // 2)), [])
         if len(rows):
             table.abandon(rows)
             table.deal_into(rows)

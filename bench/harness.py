@@ -53,7 +53,7 @@ def arena(*arguments: object, env: dict[str, str] | None = None) -> Finished:
 
 def paths(checkout: Path | None) -> dict[str, str]:
     """The environment in which `arena` is that of another checkout."""
-    parts = ("", "bots", "cli", "server") if checkout else ()
+    parts = ("", "bots", "cli", "contest", "server") if checkout else ()
     folders = [str(Path(checkout or "", part).resolve()) for part in parts]
     return {"PYTHONPATH": os.pathsep.join(folders), "PYTHONSAFEPATH": "1"} if checkout else {}
 

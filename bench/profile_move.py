@@ -55,15 +55,15 @@ def _time_the_kernel() -> list[float]:
 def main(*, episodes: int = 30_000) -> None:
     """Print nanoseconds a move."""
     spent = _time_the_kernel()
-    from arena.play.progress import Voice
+    from arena.play.progress import Reporter
     from arena.play.session import Session
-    from arena.play.tables import LocalVenue
+    from arena.play.tables import LocalRunFactory
     from arena.settings.bot import BotSettings
-    from arena_bots.td import AfterStateBot
+    from arena_bots.td.bot import AfterStateBot
 
     game, settings = arena.Game.of(), BotSettings(kind="td-after", name="td", episodes=episodes)
     bot = AfterStateBot(settings, game)
-    played = Session(bot, settings, LocalVenue(game, settings), Voice()).train()
+    played = Session(bot, settings, LocalRunFactory(game, settings), Reporter()).train()
     inside = sum(spent[1:])  # The first call compiles, before the run's clock starts.
     rows = [("the kernel", inside), ("Python", played.seconds - inside)]
 

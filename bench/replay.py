@@ -16,7 +16,7 @@ import numpy as np
 import arena
 import arena_bots
 import harness
-from arena.game.deck import Deck
+from arena.game.game_queue import GameQueue
 from arena.game.secret import run_secret
 from arena.game.table import LocalSource
 from arena.game.tape import TapedTable
@@ -37,7 +37,7 @@ def _record(bot: arena.Bot, games: int) -> tuple[list[pb.PlayRequest], int]:
     def keep(number: int, count: int, packed: bytes) -> None:
         played[number] = count, packed
 
-    table = TapedTable(arena.Game.of(), run_secret(_SEED, training=True), Deck(games), keep)
+    table = TapedTable(arena.Game.of(), run_secret(_SEED, training=True), GameQueue(games), keep)
     bot.begin(table.game, False)
     play(bot, LocalSource(table, 4096), False, lambda _: None)
     total = sum(count for count, _ in played.values())

@@ -50,7 +50,7 @@ def symmetries(pattern):
 
 def ranked(values, first, rules):
     """Each tile from `first` on, moved down as far as it can go without a new pair that merges."""
-    tiles, gap = RULES[rules].tiles, RULES[rules].gap
+    tiles, gap = RULES[rules].tiles, RULES[rules].merge_distance
     present = {tiles.index(value) for value in values}
     kept = [t for t in range(tiles.index(first), len(tiles)) if {t, t - gap} & present]
     seen = {tiles[t]: tiles[tiles.index(first) + rank] for rank, t in enumerate(kept)}

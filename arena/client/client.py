@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from arena.client import wire
 from arena.client.connection import Connection
-from arena.client.venue import RemoteVenue
+from arena.client.runs import RemoteRunFactory
 from arena.game.rules import Game
 from arena.play.functions import AnyBot
 from arena.play.library import frozen, planned, trained
@@ -53,7 +53,7 @@ class Client:
         info = self._connection.describe(game)
         run = {"episodes": episodes, "width": width, "log": log, "lockstep": lockstep or None}
         player, settings = planned(bot, wire.game_from(info), True, _TRAINING_WIDTH, **run)
-        return trained(player, settings, self._venue(info, settings, name), progress)
+        return trained(player, settings, self._runs(info, settings, name), progress)
 
     def rank(
         self,
@@ -67,8 +67,8 @@ class Client:
         """Play a ranked run, which puts `name` on the leaderboard."""
         info = self._connection.describe(game)
         player, settings = planned(bot, wire.game_from(info), False, _RANKED_WIDTH, width=width)
-        venue = self._venue(info, settings, name)
-        return frozen(player, settings, venue, info.ranked_games, progress)
+        runs = self._runs(info, settings, name)
+        return frozen(player, settings, runs, info.ranked_games, progress)
 
     def leaderboard(self, game: str | None = None) -> list[dict[str, Any]]:
         """The rows that `arena leaderboard --format json` prints."""
@@ -85,6 +85,6 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _venue(self, info: pb.GameInfo, settings: BotSettings, name: str) -> RemoteVenue:
+    def _runs(self, info: pb.GameInfo, settings: BotSettings, name: str) -> RemoteRunFactory:
         """The server checks the name, which may be empty with a token."""
-        return RemoteVenue(self._connection, info, settings.model_copy(update={"name": name}))
+        return RemoteRunFactory(self._connection, info, settings.model_copy(update={"name": name}))

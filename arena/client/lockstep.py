@@ -12,7 +12,7 @@ from arena.game.turn import Turn
 from arena.play.bot import Bot
 from arena.play.learner import Learner
 from arena.play.loop import Watch, play
-from arena.play.venue import WIDE_DRAIN_SECONDS
+from arena.play.runs import WIDE_DRAIN_SECONDS
 from arena.results.stats import Stats
 from arena.v1 import arena_pb2 as pb
 

@@ -10,7 +10,7 @@ import numpy as np
 from arena.client import wire
 from arena.client.stream import PlayStream
 from arena.errors import ArenaError
-from arena.game.deck import FIRST_RESTART
+from arena.game.game_queue import FIRST_RESTART
 from arena.game.records import MOST_GAMES
 from arena.results.stats import Stats
 from arena.v1 import arena_pb2 as pb

@@ -48,13 +48,13 @@ def _comfort(board: Board) -> int:
 
 
 @inline
-def worst_cell(board: Board, tile: int, gap: int) -> int:
+def worst_cell(board: Board, tile: int, merge_distance: int) -> int:
     """The empty cell of an after-state in which `tile` makes the player's best reply worst."""
     empty, worst, least = cells_with(board, 0), 0, -_DEAD
     while empty:
         cell = lowest_bit(empty)
         empty &= empty - 1
-        slides, best = slide_all(place(board, cell, tile), gap), _DEAD
+        slides, best = slide_all(place(board, cell, tile), merge_distance), _DEAD
         for move in range(4):
             if is_legal(slides, move):
                 best = max(best, _comfort(after(slides, move)))

@@ -19,7 +19,7 @@ MOST_GAMES = 4096
 """In one batch of records."""
 
 
-class Records(NamedTuple):
+class MoveRecords(NamedTuple):
     """Consecutive games, as their moves alone."""
 
     first: int
@@ -30,7 +30,7 @@ class Records(NamedTuple):
     moves: U8
 
     @classmethod
-    def unpacked(cls, first: int, counts: bytes, moves: bytes) -> "Records":
+    def unpacked(cls, first: int, counts: bytes, moves: bytes) -> "MoveRecords":
         """Raise ValueError unless the sizes agree, since the kernel checks no bounds."""
         if len(counts) % 4 or len(counts) > 4 * MOST_GAMES:
             raise ValueError(f"counts must hold a uint32 for each of at most {MOST_GAMES} games")
@@ -42,9 +42,9 @@ class Records(NamedTuple):
 
 
 @kernel
-def _replay(slots: Slots, records: Records, ended: Ended) -> None:
+def _replay(slots: Slots, records: MoveRecords, ended: Ended) -> None:
     """Four games run side by side, so that one slide serves them all."""
-    gap, total = slots.dealer[0].gap, len(records.counts)
+    merge_distance, total = slots.dealer[0].merge_distance, len(records.counts)
     counts, starts = scratch(FOUR, np.int64), scratch(FOUR, np.int64)
     opened = closed = 0
     while closed < total:
@@ -53,7 +53,7 @@ def _replay(slots: Slots, records: Records, ended: Ended) -> None:
                 open_game(slots, row, records.first + opened)
                 counts[row], starts[row] = records.counts[opened], records.starts[opened]
                 opened += 1
-        slides = slide_all(load_four(slots.boards, 0, FOUR), gap)
+        slides = slide_all(load_four(slots.boards, 0, FOUR), merge_distance)
         for row in range(FOUR):
             slot, allowed = slots.private[row], legal_moves(slides, row)
             if slot.state == IDLE:
@@ -62,7 +62,7 @@ def _replay(slots: Slots, records: Records, ended: Ended) -> None:
             move = move_at(records.moves, starts[row], signed(slot.moves)) if has_more else 0
             if has_more and has_bit(allowed, move):
                 which = 4 * row + move
-                make_move(slots, row, after(slides, which), reward(slides, which, gap))
+                make_move(slots, row, after(slides, which), reward(slides, which, merge_distance))
                 spawn(slots, row, after(slides, which))
             else:
                 reason = Reason.ILLEGAL.value if has_more or allowed else Reason.FINISHED.value
@@ -70,7 +70,7 @@ def _replay(slots: Slots, records: Records, ended: Ended) -> None:
                 closed += 1
 
 
-def replay_records(game: Game, secret: bytes, records: Records) -> Ended:
+def replay_records(game: Game, secret: bytes, records: MoveRecords) -> Ended:
     """How each game ends on boards of our own. The game's evil player must be a built-in one."""
     ended = Ended.blank(len(records.counts))
     _replay(Slots.idle(FOUR, dealer(game, secret)), records, ended)

@@ -7,7 +7,7 @@ import numpy as np
 from arena.arrays import I64, U8, Boards
 from arena.errors import ArenaError
 from arena.game.board import load, store
-from arena.game.deck import Deck
+from arena.game.game_queue import GameQueue
 from arena.game.rules import Game
 from arena.game.slots import SLID, Slots, step
 from arena.game.table import Table
@@ -38,7 +38,7 @@ def replay(
     `cells` holds where the adversary put each tile, so that a replay needs none of its weights.
     """
     table = Table(
-        replace(game, evil="random", evil_weights=None), secret, Deck(number + 1, start=number)
+        replace(game, evil="random", evil_weights=None), secret, GameQueue(number + 1, start=number)
     )
     table.deal(1)
     boards, scores = np.zeros((len(moves) + 1, 16), np.uint8), np.zeros(len(moves) + 1, np.int64)

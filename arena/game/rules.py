@@ -34,10 +34,15 @@ class Rules:
     name: str
     tiles: tuple[int, ...] = field(repr=False)
     """The value of each tile index. Index 0 is an empty cell."""
-    gap: int = field(repr=False)
+    merge_distance: int = field(repr=False)
     """By how much the indices of two merging tiles differ. Kernels know the rules by this."""
     win: int = field(repr=False)
     """The value of the tile that wins."""
+
+    @property
+    def gap(self) -> int:
+        """A released name for `merge_distance`."""
+        return self.merge_distance
 
     def index(self, value: int) -> int:
         """The index of the tile with this value."""
@@ -82,8 +87,8 @@ def _fibonacci(count: int) -> tuple[int, ...]:
 
 
 RULES = {
-    "2048": Rules("2048", (0, *(2**index for index in range(1, 18))), gap=0, win=2048),
-    "2584": Rules("2584", _fibonacci(31), gap=1, win=2584),
+    "2048": Rules("2048", (0, *(2**index for index in range(1, 18))), merge_distance=0, win=2048),
+    "2584": Rules("2584", _fibonacci(31), merge_distance=1, win=2584),
 }
 
 

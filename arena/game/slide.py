@@ -16,8 +16,10 @@ from arena.jit import inline, kernel, native
 from arena.jit.memory import reload
 from arena.jit.vectors import BYTE, LONG, WORD, Lanes
 
-_BY_GAP = sorted(RULES.values(), key=lambda rules: rules.gap)
-_VALUES = np.array([np.pad(r.tiles, (0, TILE_INDICES - len(r.tiles))) for r in _BY_GAP], np.uint32)
+_BY_DISTANCE = sorted(RULES.values(), key=lambda rules: rules.merge_distance)
+_VALUES = np.array(
+    [np.pad(r.tiles, (0, TILE_INDICES - len(r.tiles))) for r in _BY_DISTANCE], np.uint32
+)
 # By two tile indices, a byte each, so that a line's merges take one lookup.
 _PAIR_VALUES = (_VALUES[:, :, None] + np.tile(_VALUES, 8)[:, None, :]).reshape(len(RULES), -1)
 
@@ -40,12 +42,12 @@ def _close_up(line: list[Lanes], position: int, mask: Lanes) -> None:
         line[here] = mask.where(behind, line[here])
 
 
-def _merge(line: list[Lanes], position: int, gap: Lanes, top: Lanes) -> Lanes:
+def _merge(line: list[Lanes], position: int, merge_distance: Lanes, top: Lanes) -> Lanes:
     """Merge the tile at `position` with the one behind it, and return the new tiles, or 0."""
     front, back = line[position], line[position + 1]
     front_larger = front.test(">", back)
     high, low = front_larger.where(front, back), front_larger.where(back, front)
-    match = (high - low).test("==", gap) | high.test("==", 1)
+    match = (high - low).test("==", merge_distance) | high.test("==", 1)
     merges = match & low.test("!=", 0) & high.test("<", top)
     line[position] = merges.where(high + 1, front)
     _close_up(line, position + 1, merges)
@@ -70,7 +72,7 @@ def _afters(line: list[Lanes]) -> Iterator[Lanes]:
 
 
 @native
-def slide_all(_: Any, boards: Any, gap: Any) -> Any:
+def slide_all(_: Any, boards: Any, merge_distance: Any) -> Any:
     """All four slides of a board, or of those from `load_four`.
 
     [2 0 2 4] -> [4 4 0 0]. Each line has a lane of its own, so all the slides together take about
@@ -80,15 +82,15 @@ def slide_all(_: Any, boards: Any, gap: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         tiles = Lanes(builder, args[0])
-        gaps = tiles.like(args[1])
-        tops = [tiles.like(len(rules.tiles) - 1) for rules in _BY_GAP]
-        top = gaps.test("==", 0).where(*tops)
+        distances = tiles.like(args[1])
+        tops = [tiles.like(len(rules.tiles) - 1) for rules in _BY_DISTANCE]
+        top = distances.test("==", 0).where(*tops)
 
         line = [_pick_each(tiles, cells, tiles) for cells in _LINES.T.tolist()]
         before = list(line)
         for position in (2, 1, 0):
             _close_up(line, position, line[position].test("==", 0))
-        first, second, third = (_merge(line, position, gaps, top) for position in range(3))
+        first, second, third = (_merge(line, position, distances, top) for position in range(3))
 
         # A line that merged its third pair merged no other, so two tiles a line are enough.
         rows = [*_afters(line), first | third, second]
@@ -128,12 +130,12 @@ def after(slides: Any, which: int) -> Board:
 
 
 @inline
-def reward(slides: Any, which: int, gap: int) -> int:
+def reward(slides: Any, which: int, merge_distance: int) -> int:
     """The sum of the tiles that one slide makes."""
     total = 0
     for half in range(4):
         pair = _pair_at(slides[0], _ROW * (4 + half // 2) + 4 * which + 2 * (half % 2))
-        total += _PAIR_VALUES[np.uint64(gap), pair]
+        total += _PAIR_VALUES[np.uint64(merge_distance), pair]
     return total
 
 
@@ -168,15 +170,15 @@ class Slides(NamedTuple):
 
 
 @kernel
-def _slide(boards: Boards, gap: int, out: Slides) -> None:
+def _slide(boards: Boards, merge_distance: int, out: Slides) -> None:
     for first in range(0, len(boards), FOUR):
-        slides = slide_all(load_four(boards, first, len(boards)), gap)
+        slides = slide_all(load_four(boards, first, len(boards)), merge_distance)
         for board in range(min(FOUR, len(boards) - first)):
             row = first + board
             out.legal[row] = legal_moves(slides, board)
             for move in range(4):
                 store(out.afters, 4 * row + move, after(slides, 4 * board + move))
-                out.rewards[row, move] = reward(slides, 4 * board + move, gap)
+                out.rewards[row, move] = reward(slides, 4 * board + move, merge_distance)
 
 
 def checked(boards: Boards, rules: Rules) -> Boards:
@@ -199,7 +201,7 @@ def slide(boards: Boards, rules: Rules) -> Slides:
     boards = checked(boards, rules)
     n = len(boards)
     out = Slides(np.empty((n, 4, 16), np.uint8), np.empty((n, 4), np.uint32), np.empty(n, np.uint8))
-    _slide(boards, rules.gap, out)
+    _slide(boards, rules.merge_distance, out)
     return out
 
 

@@ -35,7 +35,7 @@ SLOT = np.dtype(
 
 _DEALER = np.dtype(
     [
-        ("gap", np.int64),
+        ("merge_distance", np.int64),
         ("adversary", np.bool_),
         ("key", np.uint32, 8),
         ("tiles", np.uint8, TILE_INDICES),
@@ -68,7 +68,7 @@ def dealer(game: Game, secret: bytes) -> NDArray[np.void]:
     """What stays the same through a run: the rules, the evil player, the secret and the odds."""
     record = np.zeros(1, _DEALER)
     count = len(game.spawn)
-    record["gap"] = game.rules.gap
+    record["merge_distance"] = game.rules.merge_distance
     record["adversary"] = game.evil == "adversary" and game.evil_weights is None
     record["key"] = np.frombuffer(secret, "<u4")
     record["tiles"][0, :count] = game.spawn_arrays()[0]
@@ -93,7 +93,7 @@ def _draw(run: Any, slot: Any, number: Any, board: Board, spawns: int) -> None:
 
 
 @inline
-def _offer(slots: Slots, row: Any, mask: int) -> None:
+def _set_legal(slots: Slots, row: Any, mask: int) -> None:
     """Give the player these legal moves, or end the game if there are none."""
     slots.legal[row] = mask
     slots.private[row].state = PLAYING if mask else Reason.FINISHED.value
@@ -102,7 +102,7 @@ def _offer(slots: Slots, row: Any, mask: int) -> None:
 @inline
 def _show(slots: Slots, row: Any, board: Board) -> None:
     store(slots.boards, row, board)
-    _offer(slots, row, legal(slide_all(board, slots.dealer[0].gap)))
+    _set_legal(slots, row, legal(slide_all(board, slots.dealer[0].merge_distance)))
 
 
 @inline
@@ -132,7 +132,7 @@ def make_move(slots: Slots, row: Any, board: Board, points: int) -> None:
     run, slot = slots.dealer[0], slots.private[row]
     _draw(run, slot, slots.numbers[row], board, OPENING_TILES + slot.moves)
     if run.adversary:
-        slot.cell = worst_cell(board, slot.tile, run.gap)
+        slot.cell = worst_cell(board, slot.tile, run.merge_distance)
     slots.rewards[row] = points
     slot.score += points
     slot.moves += 1
@@ -193,9 +193,9 @@ def _reason_for(illegal_move: int) -> int:
 
 @inline
 def _slide_each(slots: Slots, moves: U8) -> None:
-    gap = slots.dealer[0].gap
+    merge_distance = slots.dealer[0].merge_distance
     for first in range(0, len(moves), FOUR):
-        slides = slide_all(load_four(slots.boards, first, len(moves)), gap)
+        slides = slide_all(load_four(slots.boards, first, len(moves)), merge_distance)
         for board in range(min(FOUR, len(moves) - first)):
             row = np.uint64(first + board)
             slot, move = slots.private[row], signed(moves[row])
@@ -206,7 +206,7 @@ def _slide_each(slots: Slots, moves: U8) -> None:
             else:
                 which = 4 * board + move
                 store(slots.boards, row, after(slides, which))
-                make_move(slots, row, after(slides, which), reward(slides, which, gap))
+                make_move(slots, row, after(slides, which), reward(slides, which, merge_distance))
                 slot.state = SLID
 
 
@@ -217,11 +217,11 @@ def _spawn_each(slots: Slots) -> int:
         if slots.private[at].state == SLID:
             spawn(slots, at, load(slots.boards, at))
     for first in range(0, count, FOUR):
-        slides = slide_all(load_four(slots.boards, first, count), slots.dealer[0].gap)
+        slides = slide_all(load_four(slots.boards, first, count), slots.dealer[0].merge_distance)
         for board in range(min(FOUR, count - first)):
             row = np.uint64(first + board)
             if slots.private[row].state == SLID:
-                _offer(slots, row, legal_moves(slides, board))
+                _set_legal(slots, row, legal_moves(slides, board))
             ended += slots.private[row].state < PLAYING
     return ended
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from arena.arrays import I64, U8, U32, Boards
 from arena.game import slots as kernels
-from arena.game.deck import Deck
 from arena.game.evil import Adversary
+from arena.game.game_queue import GameQueue
 from arena.game.rules import Game
 from arena.game.secret import SECRET_BYTES
 from arena.game.slide import checked
@@ -36,14 +36,14 @@ class Table:
         self,
         game: Game,
         secret: bytes,
-        deck: Deck,
+        queue: GameQueue,
         group: int = 0,
         adversary: Adversary | None = None,
     ) -> None:
         """A game with `evil_weights` needs its `adversary`."""
         if game.evil_weights and adversary is None:
             raise ValueError(f"a table of {game.name} needs its adversary")
-        self.game, self.deck = game, deck
+        self.game, self.queue = game, queue
         self._group = group
         self._adversary = adversary
         self._live = 0
@@ -65,7 +65,7 @@ class Table:
 
     def warm_up(self, restoring: bool = False) -> None:
         """Compile or load the kernels now, and not during a timed turn."""
-        table = Table(self.game, bytes(SECRET_BYTES), Deck(1), adversary=self._adversary)
+        table = Table(self.game, bytes(SECRET_BYTES), GameQueue(1), adversary=self._adversary)
         table.step(np.array([int(table.deal(1).legal[0]).bit_length() - 1], np.uint8), 1)
         positions = table.positions()
         table.forfeit(Reason.TIMEOUT, 0)
@@ -73,9 +73,9 @@ class Table:
             table.restore(positions)
 
     def deal(self, width: int, ended: Ended | None = None) -> Turn:
-        """Start games from the deck until `width` are running, and return the turn."""
-        if self._live < width and self.deck.left:
-            numbers = self.deck.take(width - self._live)
+        """Start games from the queue until `width` are running, and return the turn."""
+        if self._live < width and self.queue.left:
+            numbers = self.queue.take(width - self._live)
             self._grow(self._live + len(numbers))
             _start(self.slots, numbers, _ANY_SLOTS)
             self._live += len(numbers)
@@ -83,8 +83,8 @@ class Table:
         return Turn(self._group, boards, legal, rewards, numbers, self._live, ended)
 
     def deal_into(self, idle: U32) -> None:
-        """Start a game in each of these idle slots. The deck must have enough."""
-        _start(self.slots, self.deck.take(len(idle)), idle)
+        """Start a game in each of these idle slots. The queue must have enough."""
+        _start(self.slots, self.queue.take(len(idle)), idle)
         self._live += len(idle)
 
     def step(self, moves: U8, width: int) -> Turn:

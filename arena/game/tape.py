@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from arena.arrays import I64, U8, U32
-from arena.game.deck import Deck
+from arena.game.game_queue import GameQueue
 from arena.game.rules import Game
 from arena.game.table import Table
 from arena.game.turn import Turn
@@ -46,8 +46,8 @@ class Tape:
 class TapedTable(Table):
     """A table that hands over the moves of each game as it ends."""
 
-    def __init__(self, game: Game, secret: bytes, deck: Deck, send: Send) -> None:
-        super().__init__(game, secret, deck)
+    def __init__(self, game: Game, secret: bytes, queue: GameQueue, send: Send) -> None:
+        super().__init__(game, secret, queue)
         self._tape, self._send = Tape(MOVE_BITS), send
 
     def step(self, moves: U8, width: int) -> Turn:

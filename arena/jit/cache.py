@@ -15,6 +15,8 @@ import numba
 import platformdirs
 
 PACKAGES = ("arena", "arena_bots")
+_WITHOUT_KERNELS = {"client", "programs", "results", "settings", "system", "v1"}
+"""Folders whose code no kernel uses."""
 
 _UNUSED_SECONDS = 14 * 24 * 3600
 
@@ -36,8 +38,10 @@ def _folder() -> Path:
     """
     digest = hashlib.sha256()
     for package in filter(None, map(find_spec, PACKAGES)):
-        for path in sorted(Path(str(package.origin)).parent.rglob("*.py")):
-            digest.update(path.read_bytes())
+        source = Path(str(package.origin)).parent
+        for path in sorted(source.rglob("*.py")):
+            if path.relative_to(source).parts[0] not in _WITHOUT_KERNELS:
+                digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("arena")
     folder = Path(root, f"kernels-{digest.hexdigest()[:16]}").absolute()
     with suppress(OSError):

@@ -28,12 +28,12 @@ def kernel(function: F) -> F:
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Says why nothing happens. Numba has no such event for a kernel that it loads from disk."""
 
-    _has_spoken = False
+    _has_warned = False
 
     def on_start(self, started: Any) -> None:
         package = str(started.data["dispatcher"].py_func.__module__).partition(".")[0]
-        if package in PACKAGES and not self._has_spoken and is_watched():
-            self._has_spoken = True
+        if package in PACKAGES and not self._has_warned and is_watched():
+            self._has_warned = True
             print("compiling, as on each first use of a network", file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:

@@ -15,13 +15,13 @@ from arena.network.header import Plane
 from arena.network.network import Network
 from arena.network.shape import SYMMETRIES, Shape, Symmetry, parse_patterns
 
-Order = Literal["low-first", "high-first"]
+CellOrder = Literal["low-first", "high-first"]
 
 _ALMOST_ZERO = np.float32(1e-30)
 """In a later stage, a weight of exactly 0 would stand for that of the stage before."""
 
 
-class Plan(NamedTuple):
+class TableMap(NamedTuple):
     """Which table of the file is which of a network."""
 
     shape: Shape
@@ -54,7 +54,7 @@ def sizes_text(tables: Sequence[Stored]) -> str:
     return ", ".join(f"{n} of {entries:,} entries{powers(entries)}" for entries, n in counts)
 
 
-def plan_named(tables: list[Stored], rules: Rules, symmetry: Symmetry, tiles: list[int]) -> Plan:
+def map_named(tables: list[Stored], rules: Rules, symmetry: Symmetry, tiles: list[int]) -> TableMap:
     """For tables that are named for their cells. TDL2048+ puts a stage's number before those."""
     stages: dict[int, list[tuple[str, Stored]]] = {}
     for table in tables:
@@ -71,7 +71,7 @@ def plan_named(tables: list[Stored], rules: Rules, symmetry: Symmetry, tiles: li
 
 def _staged(
     stages: dict[int, list[tuple[str, Stored]]], rules: Rules, symmetry: Symmetry, tiles: list[int]
-) -> Plan:
+) -> TableMap:
     ordered = [stages[number] for number in sorted(stages)]
     patterns = [[pattern for pattern, _ in stage] for stage in ordered]
     if any(others != patterns[0] for others in patterns):
@@ -87,10 +87,10 @@ def _staged(
     for tile in (tile for tile in tiles if tile not in rules.tiles):
         raise ArenaError(f"its stage at {tile} is a sum of tiles, and arena's go by the largest.")
     shape = Shape.of(rules, ",".join(patterns[0]), symmetry, rules.tiles[15], tiles)
-    return Plan(shape, [[table for _, table in stage] for stage in ordered])
+    return TableMap(shape, [[table for _, table in stage] for stage in ordered])
 
 
-def plan_unnamed(tables: list[Stored], rules: Rules, network: str, symmetry: Symmetry) -> Plan:
+def map_unnamed(tables: list[Stored], rules: Rules, network: str, symmetry: Symmetry) -> TableMap:
     """The size of each table tells how many tiles it knows."""
     patterns = parse_patterns(network)
     radices = [_radix(t, len(pattern)) for t, pattern in zip(tables, patterns, strict=False)]
@@ -103,10 +103,10 @@ def plan_unnamed(tables: list[Stored], rules: Rules, network: str, symmetry: Sym
             "List a pattern for each table, in the file's order."
         )
     radix = min(len(rules.tiles), *filter(None, radices))
-    return Plan(Shape.of(rules, network, symmetry, rules.tiles[radix - 1]), [tables])
+    return TableMap(Shape.of(rules, network, symmetry, rules.tiles[radix - 1]), [tables])
 
 
-def _fill(network: Network, place: tuple[Plane, int, int], source: Any, order: Order) -> None:
+def _fill(network: Network, place: tuple[Plane, int, int], source: Any, order: CellOrder) -> None:
     """`source` has an axis for each cell, the highest digit's first."""
     plane, stage, _ = place
     known = source[(slice(network.shape.radix),) * source.ndim]
@@ -126,14 +126,16 @@ def _fill(network: Network, place: tuple[Plane, int, int], source: Any, order: O
             array[offsets] = piece
 
 
-def imported(path: Path, plan: Plan, order: Order) -> Network:
-    network = Network.shaped(plan.shape, plan.has_sums)
+def imported(path: Path, table_map: TableMap, order: CellOrder) -> Network:
+    network = Network.shaped(table_map.shape, table_map.has_sums)
     data = np.memmap(path, np.uint8, "r")
-    for stage, tables in enumerate(plan.stages):
-        for index, (table, pattern) in enumerate(zip(tables, plan.shape.patterns, strict=True)):
+    for stage, tables in enumerate(table_map.stages):
+        for index, (table, pattern) in enumerate(
+            zip(tables, table_map.shape.patterns, strict=True)
+        ):
             size = table.entries * table.entry_bytes
             starts: dict[Plane, int] = {"weights": table.start}
-            if plan.has_sums and table.sums_start:
+            if table_map.has_sums and table.sums_start:
                 starts |= {"errors": table.sums_start, "sizes": table.sums_start + size}
             axes = [_radix(table, len(pattern)) or 0] * len(pattern)
             for plane, start in starts.items():

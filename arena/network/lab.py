@@ -4,7 +4,7 @@ import struct
 from pathlib import Path
 
 from arena.errors import ArenaError
-from arena.network.importing import Order
+from arena.network.importing import CellOrder
 from arena.network.network import Network
 from arena.network.shape import pattern_name
 from arena.network.weights import write_table
@@ -13,7 +13,7 @@ from arena.system.files import replacing
 _RADIX = 16
 
 
-def write_lab(path: Path, network: Network, order: Order) -> None:
+def write_lab(path: Path, network: Network, order: CellOrder) -> None:
     shape = network.shape
     if shape.symmetry != "shared" or shape.stages or shape.radix != _RADIX:
         raise ArenaError(

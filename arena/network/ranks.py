@@ -16,6 +16,6 @@ def ranked(tiles: Lanes, shape: Shape) -> Lanes:
     first = shape.rules.index(shape.ranks)
     own_bit = tiles.like(1) << tiles
     present = own_bit.any_lane()
-    kept = present | (present << shape.rules.gap)
+    kept = present | (present << shape.rules.merge_distance)
     kept_below = (kept & (own_bit - 1)) >> first
     return tiles.test("<", first).where(tiles, kept_below.count_bits() + first)

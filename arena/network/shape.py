@@ -62,7 +62,7 @@ def pattern_name(pattern: Pattern) -> str:
 def least_ranks(game: Game) -> int:
     """A spawn must change no rank, since td-before adds its effect to an after-state's indices."""
     rules = game.rules
-    least = max(rules.index(tile) for tile, _ in game.spawn) + rules.gap + 1
+    least = max(rules.index(tile) for tile, _ in game.spawn) + rules.merge_distance + 1
     return rules.tiles[least] if least < len(rules.tiles) else 2 * rules.tiles[-1]
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from arena.arrays import U8
 from arena.game.rules import MOVES, Rules, move_mask
+from arena.play.answer_codes import GAVE_UP, LEGAL_NAMES, NUMBER
 from arena.play.bot import Batch
-from arena.play.spoken import GAVE_UP, LEGAL_NAMES, NUMBER
 
 COURSE_ORDER = "up,down,left,right"
 OWN_ORDER = ",".join(MOVES)
@@ -49,7 +49,7 @@ class Interpreter:
         self.first_illegal: str | None = None
 
     def moves(self, batch: Batch, answers: U8) -> U8:
-        """`answers` holds the bytes of `spoken`. Any other byte passes through."""
+        """`answers` holds the bytes of `answer_codes`. Any other byte passes through."""
         missing = self._needs.take(answers) & ~batch.legal
         if np.count_nonzero(missing):  # Several times as fast as any(), on a short array.
             self._note(batch, answers, np.flatnonzero(missing).tolist())

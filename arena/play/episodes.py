@@ -9,7 +9,7 @@ from arena.arrays import I64, U8, U32, Boards
 from arena.game.rules import Rules
 from arena.game.turn import Ended, Reason, Turn
 from arena.jit import pinned
-from arena.play.pages import Pages, Steps, note_turn, unwind
+from arena.play.steps import StepPool, Steps, note_turn, unwind
 
 
 class Episode(NamedTuple):
@@ -26,7 +26,7 @@ class Episode(NamedTuple):
     reason: Reason
 
 
-def held_back(legal: U8, pages: Pages) -> I64:
+def held_back(legal: U8, pool: StepPool) -> I64:
     """The slots whose games are learned last, in that order, once a run has none left to start.
 
     The last games to end are a run's longest. A learner that ended on those alone would overrate
@@ -34,7 +34,7 @@ def held_back(legal: U8, pages: Pages) -> I64:
     are a fair sample.
     """
     (slots,) = legal.nonzero()
-    youngest_first = slots[np.argsort(pages.steps[slots], kind="stable")]
+    youngest_first = slots[np.argsort(pool.steps[slots], kind="stable")]
     return youngest_first[: len(slots) // 3][::-1]
 
 
@@ -53,26 +53,26 @@ class Recorder:
     """The steps so far of the games in one group."""
 
     def __init__(self, rules: Rules) -> None:
-        self._gap = rules.gap
+        self._merge_distance = rules.merge_distance
         self._held: dict[int, _Closed | None] | None = None
         self._note, self._unwind = pinned(note_turn), pinned(unwind)
-        self._pages = Pages.empty()
+        self._pool = StepPool.empty()
 
     def warm_up(self) -> None:
         """Compile or load the kernels now, and not during a timed turn."""
         none = Steps.blank(0)
-        self._note(self._pages, none.afters, none.moves, none.moves)
-        self._unwind(self._pages, 0, 0, self._gap, none)
+        self._note(self._pool, none.afters, none.moves, none.moves)
+        self._unwind(self._pool, 0, 0, self._merge_distance, none)
 
     def record(self, turn: Turn, moves: U8) -> None:
-        self._pages = self._pages.with_room(len(moves), 1)
+        self._pool = self._pool.with_room(len(moves), 1)
         if self._held is None and 0 < turn.live < len(moves):
-            self._held = dict.fromkeys(turn.numbers[held_back(turn.legal, self._pages)].tolist())
-        self._note(self._pages, turn.boards, turn.legal, moves)
+            self._held = dict.fromkeys(turn.numbers[held_back(turn.legal, self._pool)].tolist())
+        self._note(self._pool, turn.boards, turn.legal, moves)
 
     def close(self, ended: Ended) -> Iterator[Episode]:
         """The episodes of these games, but for those that are held back."""
-        newest, noted = self._pages.newest, self._pages.steps
+        newest, noted = self._pool.newest, self._pool.steps
         for slot, number, final, score, reason in zip(
             ended.slots.tolist(),
             ended.numbers.tolist(),
@@ -98,6 +98,6 @@ class Recorder:
         page, noted, number, final, score, reason = closed
         forfeited = reason != Reason.FINISHED  # Its last move was not played.
         steps = Steps.blank(noted - forfeited)
-        self._unwind(self._pages, page, noted, self._gap, steps)
+        self._unwind(self._pool, page, noted, self._merge_distance, steps)
         steps.boards[-1] = final
         return Episode(number, *steps, score, Reason(reason))

@@ -11,9 +11,9 @@ from arena.arrays import U8
 from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.network.network import Network
+from arena.play.answer_codes import LEGAL_NAMES, code_of
 from arena.play.answers import Interpreter, board_note
 from arena.play.bot import Batch, Bot
-from arena.play.spoken import LEGAL_NAMES, code_of
 
 AnyBot: TypeAlias = Bot | type[Bot] | Callable[[list[int], list[str]], Any]
 """A bot, its class (which is what `batched` makes), or a function `choose(board, legal)`."""

@@ -9,11 +9,11 @@ from arena.game.rules import Game
 from arena.play.bot import Bot
 from arena.play.functions import AnyBot, as_bot, name_of
 from arena.play.learner import Learner
-from arena.play.progress import Voice
+from arena.play.progress import Reporter
+from arena.play.runs import RunFactory
 from arena.play.session import Session, episodes_of
 from arena.play.spectator import Spectator
-from arena.play.tables import LocalVenue
-from arena.play.venue import Venue
+from arena.play.tables import LocalRunFactory
 from arena.results.standings import Replay
 from arena.results.stats import Stats
 from arena.settings.bot import BotSettings
@@ -43,24 +43,24 @@ def planned(
     return bot, settings.model_copy(update={"name": name_of(given), "width": own_width} | run)
 
 
-def trained(bot: Bot, settings: BotSettings, venue: Venue, progress: bool) -> Stats:
+def trained(bot: Bot, settings: BotSettings, runs: RunFactory, progress: bool) -> Stats:
     if episodes_of(bot, settings) == 0:
         raise ArenaError("say how many episodes to train, or how many minutes.")
     with claiming(settings.weights) if settings.weights else nullcontext():
-        session = Session(bot, settings, venue, Voice(progress, command=False))
+        session = Session(bot, settings, runs, Reporter(progress, command=False))
         return cast(Stats, session.train().stats)
 
 
 def frozen(
     bot: Bot,
     settings: BotSettings,
-    venue: Venue,
+    runs: RunFactory,
     games: int,
     progress: bool,
     log: Path | None = None,
 ) -> Stats:
-    session = Session(bot, settings, venue, Voice(progress, command=False))
-    label = "test" if isinstance(venue, LocalVenue) else "ranked"
+    session = Session(bot, settings, runs, Reporter(progress, command=False))
+    label = "test" if isinstance(runs, LocalRunFactory) else "ranked"
     return cast(Stats, session.play_frozen(label, games, log).stats)
 
 
@@ -81,7 +81,7 @@ def train(
     """
     run = {"episodes": episodes, "minutes": minutes, "width": width, "seed": seed, "log": log}
     player, settings = planned(bot, game, True, _TRAINING_WIDTH, **run)
-    return trained(player, settings, LocalVenue(game, settings), progress)
+    return trained(player, settings, LocalRunFactory(game, settings), progress)
 
 
 def evaluate(
@@ -97,13 +97,13 @@ def evaluate(
     """Play `games` with no learning."""
     _check(games, "games")
     player, settings = planned(bot, game, False, _FROZEN_WIDTH, width=width, seed=seed)
-    venue, rows = LocalVenue(game, settings), Path(log) if log else None
-    return frozen(player, settings, venue, games, progress, rows)
+    runs, rows = LocalRunFactory(game, settings), Path(log) if log else None
+    return frozen(player, settings, runs, games, progress, rows)
 
 
 def watch(bot: AnyBot, game: Game, *, seed: int | None = None) -> Replay:
     """Play one game with no learning. A notebook shows it with a slider."""
     player, settings = planned(bot, game, False, 1, seed=seed)
     spectator = Spectator(player)
-    frozen(spectator, settings, LocalVenue(game, settings), 1, progress=False)
+    frozen(spectator, settings, LocalRunFactory(game, settings), 1, progress=False)
     return spectator.replay()

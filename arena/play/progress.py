@@ -109,7 +109,7 @@ class _NotebookBar(Meter):
             self._handle = display(shown, raw=True, display_id=True)
 
 
-class Voice(NamedTuple):
+class Reporter(NamedTuple):
     """How a session speaks."""
 
     bars: bool = True

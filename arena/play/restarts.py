@@ -85,11 +85,11 @@ class Restarts(Bot):
 
     def learn(self, episode: Episode) -> None:
         self._learner.learn(episode)
-        done, deck = self._done.pop(episode.number, 0), self._table.deck
+        done, queue = self._done.pop(episode.number, 0), self._table.queue
         board, zero = np.zeros((1, 16), np.uint8), np.zeros(1, np.uint32)
         restarts = restart_board(self._rule, done, episode.boards, board)
-        if restarts and deck.left and self._turn and (ended := self._turn.ended):
-            slot, number = ended.slots[ended.numbers == episode.number], deck.take_restart()
+        if restarts and queue.left and self._turn and (ended := self._turn.ended):
+            slot, number = ended.slots[ended.numbers == episode.number], queue.take_restart()
             self._done[number] = done + 1
             self._table.restore(Positions(slot, zero + number, board, zero.astype(np.int64), zero))
 

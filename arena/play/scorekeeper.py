@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arena.game.deck import FIRST_RESTART
+from arena.game.game_queue import FIRST_RESTART
 from arena.game.rules import Rules
 from arena.game.turn import Ended
 from arena.play.progress import Meter, status_text

@@ -12,9 +12,9 @@ from arena.errors import ArenaError
 from arena.game.turn import Ended
 from arena.play.bot import Bot
 from arena.play.learner import Learner
-from arena.play.progress import Meter, Voice, block_summary
+from arena.play.progress import Meter, Reporter, block_summary
+from arena.play.runs import Run, RunFactory
 from arena.play.scorekeeper import Budget, Scorekeeper
-from arena.play.venue import Run, Venue
 from arena.results.log import EpisodeLog
 from arena.results.stats import Stats
 from arena.settings.bot import DEFAULT_EPISODES, BotSettings
@@ -38,8 +38,10 @@ def episodes_of(bot: Bot, settings: BotSettings) -> int | None:
 
 
 class Session:
-    def __init__(self, bot: Bot, settings: BotSettings, venue: Venue, voice: Voice) -> None:
-        self._bot, self._settings, self._venue, self._voice = bot, settings, venue, voice
+    def __init__(
+        self, bot: Bot, settings: BotSettings, runs: RunFactory, reporter: Reporter
+    ) -> None:
+        self._bot, self._settings, self._runs, self._reporter = bot, settings, runs, reporter
         self._learner = bot if isinstance(bot, Learner) else None
         self._before = self._learner.episodes if self._learner else 0
         self._save_due = 0.0
@@ -47,7 +49,7 @@ class Session:
 
     def train(self) -> Played:
         """Play the training budget. The weights are saved however it ends."""
-        settings, rules = self._settings, self._venue.game.rules
+        settings, rules = self._settings, self._runs.game.rules
         games = episodes_of(self._bot, settings)
         if games == 0:
             if settings.log or settings.summary:
@@ -56,11 +58,11 @@ class Session:
         budget = Budget(games, settings.minutes and 60 * settings.minutes, training=True)
         log = EpisodeLog(settings.log, rules, self._before) if settings.log else None
         run = self._open(True, games)
-        meter = self._voice.meter(f"{settings.name} training")
+        meter = self._reporter.meter(f"{settings.name} training")
 
         def summarise(episodes: int, stats: Stats) -> None:
             meter.note(
-                block_summary(self._before + episodes, stats), to_stdout=not self._voice.json
+                block_summary(self._before + episodes, stats), to_stdout=not self._reporter.json
             )
 
         keeper = Scorekeeper(rules, budget, meter, log, summarise if settings.summary else None)
@@ -79,15 +81,15 @@ class Session:
             self._save()
 
     def play_frozen(self, label: str, games: int, log: Path | None = None) -> Played:
-        rules = self._venue.game.rules
+        rules = self._runs.game.rules
         rows = EpisodeLog(log, rules, 0) if log else None
         run = self._open(False, games)
-        meter = self._voice.meter(f"{self._settings.name} {label}")
+        meter = self._reporter.meter(f"{self._settings.name} {label}")
         return self._play(run, Scorekeeper(rules, Budget(games), meter, rows))
 
     def _open(self, training: bool, games: int | None) -> Run:
-        self._bot.begin(self._venue.game, training)
-        return self._venue.open(self._bot, training, games, self._before)
+        self._bot.begin(self._runs.game, training)
+        return self._runs.open(self._bot, training, games, self._before)
 
     def _play(
         self, run: Run, keeper: Scorekeeper, tick: Callable[[], None] | None = None
@@ -113,7 +115,7 @@ class Session:
         finally:
             keeper.close()
         if stats is None and keeper.tally.games:
-            stats = keeper.tally.stats(self._venue.game.rules)
+            stats = keeper.tally.stats(self._runs.game.rules)
         return Played(stats, keeper.moves, seconds)
 
     def _checkpoint(self, learner: Learner, keeper: Scorekeeper, meter: Meter) -> None:

@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Protocol
 
-from arena.game.deck import MAX_GAMES, Deck
+from arena.game.game_queue import MAX_GAMES, GameQueue
 from arena.game.rules import Game
 from arena.game.secret import SECRET_BYTES, run_secret
 from arena.game.table import LocalSource, Table
@@ -17,7 +17,7 @@ from arena.play.guest import guest_of
 from arena.play.learner import Learner, Loop
 from arena.play.loop import Watch, play
 from arena.play.restarts import RestartRule, Restarts
-from arena.play.venue import WIDE_DRAIN_SECONDS, Run, turn_width
+from arena.play.runs import WIDE_DRAIN_SECONDS, Run, turn_width
 from arena.settings.bot import BotSettings
 
 _SELF_PLAY_WIDTH = 4
@@ -35,7 +35,7 @@ class Outlet(Protocol):
 
 
 class LocalRun:
-    """One loop per thread, each with its own table. They share the deck and the bot."""
+    """One loop per thread, each with its own table. They share the queue and the bot."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class LocalRun:
         first: int = 0,
     ) -> None:
         """It plays the games from the number `first` up to `games`."""
-        self._deck, self._outlet = Deck(games or MAX_GAMES, first), outlet
+        self._queue, self._outlet = GameQueue(games or MAX_GAMES, first), outlet
         self._abandoned, self._guest = False, guest_of(bot)
         send = outlet.add if outlet else None
         # A search spreads each batch over the threads by itself.
@@ -59,14 +59,14 @@ class LocalRun:
 
         def in_kernel(learner: Learner) -> Loop:
             width = math.ceil(settings.width / threads) if settings.width else _SELF_PLAY_WIDTH
-            return learner.self_play(Table(game, secret, self._deck), width, restarts, send)
+            return learner.self_play(Table(game, secret, self._queue), width, restarts, send)
 
         def turn_by_turn() -> Loop:
             width = math.ceil(turn_width(bot, settings) / threads)
             if send:
-                table: Table = TapedTable(game, secret, self._deck, send)
+                table: Table = TapedTable(game, secret, self._queue, send)
             else:
-                table = Table(game, secret, self._deck, adversary=adversary_of(game))
+                table = Table(game, secret, self._queue, adversary=adversary_of(game))
             table.warm_up(restoring=restarts.times > 0)
             if restarts.times:
                 both = Restarts(bot, table, width, restarts)
@@ -83,7 +83,7 @@ class LocalRun:
             self.drain_seconds = WIDE_DRAIN_SECONDS
 
     def finish(self) -> None:
-        self._deck.close()
+        self._queue.close()
 
     def play(self, watch: Watch) -> None:
         def pause(ended: Ended | None) -> None:
@@ -115,7 +115,7 @@ def warm_up(bot: Bot, game: Game, settings: BotSettings) -> None:
     LocalRun(bot, game, settings, True, 1, bytes(SECRET_BYTES))
 
 
-class LocalVenue:
+class LocalRunFactory:
     def __init__(self, game: Game, settings: BotSettings) -> None:
         self.game, self._settings = game, settings
 

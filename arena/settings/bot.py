@@ -45,7 +45,7 @@ Name = Annotated[str, AfterValidator(checked_name)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 Patterns = Annotated[str, AfterValidator(_network)]
-Order = Annotated[str, AfterValidator(_order)]
+MoveOrder = Annotated[str, AfterValidator(_order)]
 Rate = Annotated[str, AfterValidator(_schedule)]
 Tiles = Annotated[str, AfterValidator(_tiles)]
 
@@ -100,7 +100,7 @@ class BotSettings(LearnerSettings):
     """What that program speaks."""
     patience: Annotated[float, Field(gt=0, le=1e6)] = 10.0
     """The seconds that your own bot may stay silent before it counts as hung."""
-    moves: Order | None = None
+    moves: MoveOrder | None = None
     """What your own bot's numbers 0 to 3 mean, as in up,down,left,right."""
     python: str | None = None
     """The interpreter that runs a policy: Python 3.8 or later, which needs no arena."""

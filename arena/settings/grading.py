@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ByteSize, Field, model_validator
 
 from arena.errors import ArenaError
-from arena.settings.bot import BotSettings, Order
+from arena.settings.bot import BotSettings, MoveOrder
 from arena.settings.model import Settings
 
 Size = Annotated[ByteSize, Field(ge=2**20, le=2**50)]
@@ -17,7 +17,7 @@ class GradingSettings(Settings):
     policy: str | None = None
     exec: str | None = None
     protocol: Literal["lines", "tcg"] = "lines"
-    moves: Order | None = None
+    moves: MoveOrder | None = None
     python: str | None = None
     cpu_per_move: Seconds | None = None
     patience: Seconds = 10.0

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from arena_bots.library import TDAfter, TDBefore, load
+    from arena_bots.td.library import TDAfter, TDBefore, load
 
 __all__ = ["TDAfter", "TDBefore", "load"]
 
@@ -16,7 +16,7 @@ def __getattr__(name: str) -> Any:
     """Numba is slow to import, so these load when they are first used."""
     if name not in __all__:
         raise AttributeError(f"module 'arena_bots' has no attribute {name!r}")
-    return getattr(import_module("arena_bots.library"), name)
+    return getattr(import_module("arena_bots.td.library"), name)
 
 
 def __dir__() -> list[str]:

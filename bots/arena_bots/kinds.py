@@ -14,10 +14,10 @@ from arena.system.files import claiming
 
 KINDS = {
     "random": "arena_bots.random_bot:RandomBot",
-    "td-after": "arena_bots.td:AfterStateBot",
-    "td-before": "arena_bots.td:BeforeStateBot",
+    "td-after": "arena_bots.td.bot:AfterStateBot",
+    "td-before": "arena_bots.td.bot:BeforeStateBot",
 }
-_OWN = "arena_bots.adapters.own:OwnBot"
+_OWN = "arena_bots.programs.own:OwnBot"
 
 
 def make_bot(settings: BotSettings, game: Game) -> Bot:
@@ -27,7 +27,7 @@ def make_bot(settings: BotSettings, game: Game) -> Bot:
 
 
 @contextmanager
-def entered(settings: BotSettings, game: Game) -> Iterator[Bot]:
+def open_bot(settings: BotSettings, game: Game) -> Iterator[Bot]:
     """The bot, with sole use of the weight file that it trains, and closed at the end.
 
     If a user's bot crashed or hung and the run went on, the end raises ArenaError.

@@ -14,7 +14,7 @@ from arena.settings.names import MAX_NAME
 from arena.settings.schedule import Schedule
 from arena.system import machine
 from arena_bots.kinds import KINDS
-from arena_bots.recipes import reached
+from arena_bots.td.recipes import reached
 
 _RECIPE_SHARE = 0.6
 """How much of the machine's memory a recipe may take, while it has a smaller tier to offer."""

@@ -7,8 +7,8 @@ from arena.game.rules import Game
 from arena.jit import pinned
 from arena.play.bot import Batch, Bot
 from arena.settings.bot import BotSettings
-from arena_bots.greedy import pick_random
-from arena_bots.player import seed_of
+from arena_bots.td.greedy import pick_random
+from arena_bots.td.player import seed_of
 
 
 class RandomBot(Bot):

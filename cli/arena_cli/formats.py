@@ -15,6 +15,7 @@ from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
+from arena.results.spreadsheet import spreadsheet_text
 from arena.results.standings import Standing, Standings, iso_time
 from arena.results.stats import Interval, wilson
 
@@ -23,10 +24,6 @@ Format = Literal["table", "json", "csv", "markdown"]
 _MILESTONES, _COLUMNS = 12, 5
 _RANGE_NOTE = "range: the ranks that the games leave plausible (95%)."
 _LAST_COLUMNS = ("crash", "rank_best", "rank_worst", "finished", "absent")
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_NO_TEXT_TO_EXCEL = re.compile(
-    rf"[\d(.$][\w .,:/%()$+-]*|({_MONTHS})[a-z]*[ /-]?\d+|true|false", re.IGNORECASE
-)
 _LEFT = ("name", "setting", "status", "problem", "reason", "state", "action")
 
 
@@ -92,16 +89,6 @@ def _print_markdown(rows: Sequence[Sequence[str]]) -> None:
 def _markdown(text: str) -> str:
     text = re.sub(r"([\\`*_\[\]|~$!#@:]|(?<=www)\.)", r"\\\1", text)
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-
-def spreadsheet_text(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless a quote comes first."""
-    return f"'{text}" if text.startswith(tuple("=+-@\uff1d\uff0b\uff0d\uff20")) else text
-
-
-def spreadsheet_name(name: str) -> str:
-    """Excel would make a number of 0123, and a date of 1-2 or of Mar 3. It leaves ="0123" alone."""
-    return f'="{name}"' if _NO_TEXT_TO_EXCEL.fullmatch(name) else spreadsheet_text(name)
 
 
 def _csv_row(row: Standing, tiles: Iterable[int]) -> dict[str, object]:

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from arena.errors import ArenaError
 from arena.settings.model import explain
+from arena.system.process import INTERRUPTED, prepare_process
 from arena.system.signals import handling, interrupt
-from arena_cli.process import INTERRUPTED, prepare_process
 
 _COMMANDS = {
     "One bot, with no server": {

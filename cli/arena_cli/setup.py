@@ -52,7 +52,7 @@ def _named(word: str, config: Path | None) -> BotSettings:
 
 
 def _entrant(name: str, config: Path | None) -> BotSettings | None:
-    from arena_cli.tournament.trained import trained_entrant
+    from arena_contest.tournaments.trained import trained_entrant
 
     path = config_path(config)
     return trained_entrant(name, load_config(path), path) if path else None

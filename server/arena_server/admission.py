@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from typing import TypeAlias
 
-from arena.game.deck import MAX_GAMES
+from arena.game.game_queue import MAX_GAMES
 from arena.game.rules import Game
 from arena.game.secret import run_secret
 from arena.results.stats import Tally
@@ -27,7 +27,7 @@ Referee: TypeAlias = Match | Audit
 
 
 @dataclass(frozen=True)
-class Offer:
+class HostedGame:
     """A game as this server offers it."""
 
     setting: int
@@ -77,8 +77,8 @@ class Admission:
     outcome: Referee | Tally
     """The referee of a run to play, or the tally of one that is complete."""
 
-    def welcome(self, offer: Offer, name: str) -> pb.PlayResponse:
-        welcome = pb.Welcome(game=offer.info(), name=name, games=self.games, resumed=self.resumed)
+    def welcome(self, hosted: HostedGame, name: str) -> pb.PlayResponse:
+        welcome = pb.Welcome(game=hosted.info(), name=name, games=self.games, resumed=self.resumed)
         if isinstance(self.outcome, Audit):
             welcome.spawn_key, welcome.stored = self.outcome.run.secret, self.outcome.ended
         elif isinstance(self.outcome, Tally):
@@ -86,14 +86,14 @@ class Admission:
         return pb.PlayResponse(welcome=welcome)
 
 
-def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Admission:
+def admit(db: sqlite3.Connection, hosted: HostedGame, name: str, join: pb.Join) -> Admission:
     if len(join.run_key) > _MAX_KEY or join.games >= MAX_GAMES or join.episodes_before >= 2**53:
         raise RefusalError(
             Code.INVALID_ARGUMENT,
             "run_key, games or episodes_before is too large. See arena.proto.",
         )
-    if join.ahead and (join.ranked or not offer.info().plays_ahead):
-        what = "a ranked run" if join.ranked else f"{offer.game.name}, with its evil_weights,"
+    if join.ahead and (join.ranked or not hosted.info().plays_ahead):
+        what = "a ranked run" if join.ranked else f"{hosted.game.name}, with its evil_weights,"
         raise RefusalError(
             Code.INVALID_ARGUMENT, f"{what} is played turn by turn. Join without `ahead`."
         )
@@ -101,23 +101,23 @@ def admit(db: sqlite3.Connection, offer: Offer, name: str, join: pb.Join) -> Adm
     groups = 2 if join.two_groups and join.width > 1 else 1
     runs.abandon_expired(db)
     if key_hash and (row := runs.find(db, name, key_hash)):
-        return _resume(db, offer, row, join, groups)
+        return _resume(db, hosted, row, join, groups)
     if join.resume:
         raise RefusalError(Code.NOT_FOUND, "the server has no run with this key. Start a new run.")
     if join.ranked:
-        _check_may_start(db, offer, name)
-    runs.abandon_surplus(db, name, join.ranked, offer.server.max_streams_per_name)
-    games = offer.settings.ranked_games if join.ranked else join.games
-    secret = run_secret(offer.server.seed, not join.ranked, join.episodes_before)
-    run = runs.Run(name, offer.setting, join.ranked, key_hash, secret, games, join.episodes_before)
-    clock = Clock(offer.settings.bank_seconds)
-    referee = Audit(run, offer.game) if join.ahead else Match(run, offer.game, groups, clock)
+        _check_may_start(db, hosted, name)
+    runs.abandon_surplus(db, name, join.ranked, hosted.server.max_streams_per_name)
+    games = hosted.settings.ranked_games if join.ranked else join.games
+    secret = run_secret(hosted.server.seed, not join.ranked, join.episodes_before)
+    run = runs.Run(name, hosted.setting, join.ranked, key_hash, secret, games, join.episodes_before)
+    clock = Clock(hosted.settings.bank_seconds)
+    referee = Audit(run, hosted.game) if join.ahead else Match(run, hosted.game, groups, clock)
     return Admission(runs.start(db, run), games, False, referee)
 
 
-def _check_may_start(db: sqlite3.Connection, offer: Offer, name: str) -> None:
-    settings, allowed, now = offer.settings, actions.allowance(db, name), datetime.now(UTC)
-    game, opens, closes = offer.game.name, settings.opens, settings.closes
+def _check_may_start(db: sqlite3.Connection, hosted: HostedGame, name: str) -> None:
+    settings, allowed, now = hosted.settings, actions.allowance(db, name), datetime.now(UTC)
+    game, opens, closes = hosted.game.name, settings.opens, settings.closes
     still = "You can still train with --no-ranked."
     if closes and allowed.until:
         closes = max(closes, datetime.fromtimestamp(allowed.until, closes.tzinfo))
@@ -128,20 +128,20 @@ def _check_may_start(db: sqlite3.Connection, offer: Offer, name: str) -> None:
         why = f"ranked runs of {game} closed at {moment_text(closes)}. {still}"
         raise RefusalError(Code.FAILED_PRECONDITION, why)
     limit = settings.max_runs and settings.max_runs + allowed.runs
-    if limit and runs.ranked_runs(db, offer.setting, name) >= limit:
+    if limit and runs.ranked_runs(db, hosted.setting, name) >= limit:
         why = f"{name!r} has used its {limit} ranked runs of {game} (max_runs). {still}"
         raise RefusalError(Code.RESOURCE_EXHAUSTED, why)
 
 
 def _resume(
-    db: sqlite3.Connection, offer: Offer, row: sqlite3.Row, join: pb.Join, groups: int
+    db: sqlite3.Connection, hosted: HostedGame, row: sqlite3.Row, join: pb.Join, groups: int
 ) -> Admission:
     if row["state"] == "abandoned":
         raise RefusalError(
             Code.FAILED_PRECONDITION, "this run's grace period has passed. Start a new run."
         )
     same_way = row["snapshot"] is None or was_played_ahead(row["snapshot"]) == join.ahead
-    if row["setting"] != offer.setting or row["ranked"] != join.ranked or not same_way:
+    if row["setting"] != hosted.setting or row["ranked"] != join.ranked or not same_way:
         raise RefusalError(
             Code.FAILED_PRECONDITION, "this run was started with other settings. Start a new run."
         )
@@ -152,9 +152,9 @@ def _resume(
     saved = runs.Progress(row["seconds"], tally, row["curve"], row["snapshot"])
     runs.wait_for_bot(db, row["id"], None)
     if join.ahead:
-        return Admission(row["id"], run.games, True, Audit(run, offer.game, saved))
-    clock = Clock(offer.settings.bank_seconds)
-    match = Match.restored(run, offer.game, groups, clock, saved, runs.results(db, row["id"]))
+        return Admission(row["id"], run.games, True, Audit(run, hosted.game, saved))
+    clock = Clock(hosted.settings.bank_seconds)
+    match = Match.restored(run, hosted.game, groups, clock, saved, runs.results(db, row["id"]))
     if match.left_at is not None:
-        clock.come_back(max(0.0, time.time() - max(match.left_at, offer.since)))
+        clock.come_back(max(0.0, time.time() - max(match.left_at, hosted.since)))
     return Admission(row["id"], run.games, True, match)

@@ -4,8 +4,8 @@ import io
 
 import numpy as np
 
-from arena.game.deck import MAX_GAMES
-from arena.game.records import Records, replay_records
+from arena.game.game_queue import MAX_GAMES
+from arena.game.records import MoveRecords, replay_records
 from arena.game.rules import Game
 from arena.results.order import Results, results_of, tally_of
 from arena.results.stats import Tally
@@ -38,7 +38,7 @@ class Audit:
     def moves(self) -> int:
         return self.tally.moves
 
-    def replay(self, records: Records) -> Results:
+    def replay(self, records: MoveRecords) -> Results:
         """This changes nothing, and so may run on any thread."""
         return results_of([replay_records(self.game, self.run.secret, records)])
 

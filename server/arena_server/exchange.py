@@ -10,9 +10,9 @@ from arena.arrays import U8
 from arena.client import wire
 from arena.game.turn import Turn
 from arena.v1 import arena_pb2 as pb
-from arena_server.admission import Offer
+from arena_server.admission import HostedGame
+from arena_server.bot_stream import BotStream, malformed
 from arena_server.clock import FairTime
-from arena_server.line import Line, malformed
 from arena_server.match import Match
 from arena_server.refusal import Code, RefusalError
 from arena_server.store import runs
@@ -37,16 +37,16 @@ class Exchange:
 
     def __init__(
         self,
-        line: Line,
+        stream: BotStream,
         match: Match,
         run_id: int,
-        offer: Offer,
+        hosted: HostedGame,
         store: Writer,
         fair: FairTime,
         turnstile: Turnstile,
     ) -> None:
-        self._line, self._match, self._run_id = line, match, run_id
-        self._offer, self._store, self._fair, self._turnstile = offer, store, fair, turnstile
+        self._stream, self._match, self._run_id = stream, match, run_id
+        self._hosted, self._store, self._fair, self._turnstile = hosted, store, fair, turnstile
         self._asked: deque[_Asked] = deque()
         self._excused: dict[int, None] = {}
         """Turns that need no answer, but may get one: empty ones, and those that timed out."""
@@ -76,14 +76,14 @@ class Exchange:
             games, match.unstored = match.unstored, []
             await self._store(runs.add_games, self._run_id, games)
         self._serial += 1
-        allowance = self._offer.allowance(turn.live)
+        allowance = self._hosted.allowance(turn.live)
         if turn.live:
             self._asked.append(_Asked(self._serial, turn.group, len(turn.legal), allowance))
         else:
             self._excuse(self._serial)
         response = wire.pack_turn(turn, self._serial, allowance)
         with self._on_the_clock():  # A bot could otherwise think while it reads slowly.
-            await self._line.write(response)
+            await self._stream.write(response)
 
     @contextmanager
     def _on_the_clock(self) -> Iterator[None]:
@@ -104,7 +104,7 @@ class Exchange:
         while True:
             with self._on_the_clock():
                 # Even with no time left, look once more for an answer that has already come.
-                request = await self._line.read(max(clock.left(asked.allowance), 0.005))
+                request = await self._stream.read(max(clock.left(asked.allowance), 0.005))
             if request is not None and (moves := self._checked(request, asked)) is not None:
                 self._asked.popleft()
                 clock.settle(asked.allowance)
@@ -125,7 +125,7 @@ class Exchange:
     async def _check_pulse(self) -> None:
         """A bot that is cut off loses no game. It gains no more than by hanging up itself."""
         since = self._fair.now()
-        while (request := await self._line.read(_PULSE_SECONDS / 4)) is None:
+        while (request := await self._stream.read(_PULSE_SECONDS / 4)) is None:
             if self._fair.now() - since > _PULSE_SECONDS:
                 self._match.clock.away += _PULSE_SECONDS
                 raise RefusalError(Code.UNAVAILABLE, "the connection fell silent. Join again.")
@@ -133,11 +133,11 @@ class Exchange:
 
     async def _wait_for_word(self) -> None:
         """New games would only time out too."""
-        left = self._line.idle_seconds - (self._fair.now() - self._heard)
-        if (request := await self._line.read(max(left, 0.005))) is not None:
+        left = self._stream.idle_seconds - (self._fair.now() - self._heard)
+        if (request := await self._stream.read(max(left, 0.005))) is not None:
             self._checked(request, None)
         if not self._has_answered and left <= 0:
-            raise self._line.idle("sent nothing")
+            raise self._stream.idle("sent nothing")
 
     def _checked(self, request: pb.PlayRequest, asked: _Asked | None) -> U8 | None:
         """The answer to `asked`, or None for a late one or a heartbeat."""
@@ -147,7 +147,7 @@ class Exchange:
             raise malformed("after a Join without `ahead`, every message must hold Moves")
         self._heard, self._has_answered = self._fair.now(), True
         moves = request.moves
-        self._match.width = self._offer.checked_width(moves.width) or self._match.width
+        self._match.width = self._hosted.checked_width(moves.width) or self._match.width
         if moves.finish:
             self._match.finish()
         if moves.serial in self._excused:

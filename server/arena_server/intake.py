@@ -4,10 +4,10 @@ import asyncio
 import time
 from concurrent.futures import Executor
 
-from arena.game.records import Records
+from arena.game.records import MoveRecords
 from arena.v1 import arena_pb2 as pb
 from arena_server.audit import Audit
-from arena_server.line import Line, malformed
+from arena_server.bot_stream import BotStream, malformed
 from arena_server.store import runs
 from arena_server.store.writer import Writer
 
@@ -19,9 +19,9 @@ class Intake:
     """It reads a message only when the last is replayed, so gRPC holds back a faster bot."""
 
     def __init__(
-        self, line: Line, audit: Audit, run_id: int, store: Writer, replayers: Executor
+        self, stream: BotStream, audit: Audit, run_id: int, store: Writer, replayers: Executor
     ) -> None:
-        self._line, self._audit, self._run_id = line, audit, run_id
+        self._stream, self._audit, self._run_id = stream, audit, run_id
         self._store, self._replayers = store, replayers
         self._unstored_bytes, self._stored_at = 0, time.monotonic()
 
@@ -33,7 +33,7 @@ class Intake:
             await self._count(*await self._next_batch())
             self._audit.seconds += time.monotonic() - started
 
-    async def _next_batch(self) -> tuple[Records, bool]:
+    async def _next_batch(self) -> tuple[MoveRecords, bool]:
         """The next games, and whether they are the last."""
         moves = bytearray()
         while True:
@@ -46,16 +46,16 @@ class Intake:
             if message.counts or message.finish:
                 raise malformed("Records with `more` hold only moves")
         try:
-            records = Records.unpacked(message.first, message.counts, bytes(moves))
+            records = MoveRecords.unpacked(message.first, message.counts, bytes(moves))
         except ValueError as error:
             raise malformed(str(error)) from None
         self._unstored_bytes += len(message.counts) + len(moves)
         return records, message.finish
 
     async def _next_message(self) -> pb.Records:
-        request = await self._line.read(self._line.idle_seconds)
+        request = await self._stream.read(self._stream.idle_seconds)
         if request is None:
-            raise self._line.idle("sent nothing")
+            raise self._stream.idle("sent nothing")
         if not request.HasField("records"):
             raise malformed("after a Join with `ahead`, every message must hold Records")
         if request.records.first != self._audit.ended:
@@ -65,7 +65,7 @@ class Intake:
             )
         return request.records
 
-    async def _count(self, records: Records, finish: bool) -> None:
+    async def _count(self, records: MoveRecords, finish: bool) -> None:
         audit, games = self._audit, len(records.counts)
         if audit.ended + games > audit.limit:
             raise malformed(f"this run has only {audit.limit} games")
@@ -84,4 +84,4 @@ class Intake:
     async def _store_and_tell(self) -> None:
         self._unstored_bytes, self._stored_at = 0, time.monotonic()
         await self._store(runs.save, self._run_id, self._audit.progress(), None)
-        await self._line.write(pb.PlayResponse(stored=pb.Stored(games=self._audit.ended)))
+        await self._stream.write(pb.PlayResponse(stored=pb.Stored(games=self._audit.ended)))

@@ -14,11 +14,11 @@ from arena.errors import unknown
 from arena.results.stats import Tally
 from arena.settings.config import ServerSettings
 from arena.v1 import arena_pb2 as pb
-from arena_server.admission import Offer, Referee, admit
+from arena_server.admission import HostedGame, Referee, admit
+from arena_server.bot_stream import BotStream
 from arena_server.clock import FairTime
 from arena_server.exchange import Exchange
 from arena_server.intake import Intake
-from arena_server.line import Line
 from arena_server.login import Login
 from arena_server.match import Match
 from arena_server.presence import Presence, presence_of
@@ -36,7 +36,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
-class _Guest:
+class _ConnectedBot:
     token: str | None
     name: str = ""
     key: str = ""
@@ -56,16 +56,16 @@ class Lobby:
     def __init__(
         self,
         settings: ServerSettings,
-        offers: dict[str, Offer],
+        games: dict[str, HostedGame],
         store: Writer,
         login: Login,
         replayers: Executor,
     ) -> None:
         self.settings, self.store, self.login = settings, store, login
         self.fair = FairTime()
-        self._offers, self._replayers = offers, replayers
-        self._guests: list[_Guest] = []
-        self._turnstile = Turnstile(self._guests)
+        self._games, self._replayers = games, replayers
+        self._bots: list[_ConnectedBot] = []
+        self._turnstile = Turnstile(self._bots)
         self._presences: tuple[float, list[Presence]] = (0.0, [])
         self._stranded: dict[int, float] = {}
         """When runs expire whose leaving is not yet stored, as on a full disk."""
@@ -73,133 +73,133 @@ class Lobby:
         self.version = secrets.token_hex(8)
         """Changes whenever the standings may have."""
 
-    def offer(self, game: str) -> Offer:
-        if game not in self._offers:
-            raise RefusalError(Code.NOT_FOUND, str(unknown("game", game[:80], self._offers)))
-        return self._offers[game]
+    def hosted(self, game: str) -> HostedGame:
+        if game not in self._games:
+            raise RefusalError(Code.NOT_FOUND, str(unknown("game", game[:80], self._games)))
+        return self._games[game]
 
     def presences(self) -> list[Presence]:
         """Worked out at most twice a second, however many people watch."""
         if time.monotonic() - self._presences[0] > _PRESENCE_SECONDS:
-            found = [presence_of(guest.match) for guest in self._guests if guest.match]
+            found = [presence_of(bot.match) for bot in self._bots if bot.match]
             self._presences = time.monotonic(), found
         return self._presences[1]
 
-    async def host(self, line: Line, token: str | None) -> None:
+    async def host(self, stream: BotStream, token: str | None) -> None:
         """See one stream through, from its Join to its Summary."""
         await self.store(self.login.owner, token)
-        with self._seat(token) as guest:
-            join = await self._join(line)
-            offer = self.offer(join.game)
-            width = max(1, offer.checked_width(join.width))
-            await self._take_name(guest, await self.store(self.login.admit, token, join.name), join)
+        with self._connected(token) as bot:
+            join = await self._join(stream)
+            hosted = self.hosted(join.game)
+            width = max(1, hosted.checked_width(join.width))
+            await self._take_name(bot, await self.store(self.login.admit, token, join.name), join)
             # A task of its own, so that the run is stored even when gRPC cancels this call.
-            task = asyncio.create_task(self._run(guest, line, offer, join, width))
+            task = asyncio.create_task(self._run(bot, stream, hosted, join, width))
             try:
                 await asyncio.shield(task)
             except asyncio.CancelledError:
-                guest.dismiss(Code.CANCELLED, "the bot hung up.")
+                bot.dismiss(Code.CANCELLED, "the bot hung up.")
                 await asyncio.gather(task, return_exceptions=True)
                 raise
 
     @contextmanager
-    def _seat(self, token: str | None) -> Iterator[_Guest]:
+    def _connected(self, token: str | None) -> Iterator[_ConnectedBot]:
         if self._closing:
             raise RefusalError(Code.UNAVAILABLE, "the server is stopping.")
-        if len(self._guests) >= self.settings.max_streams:
+        if len(self._bots) >= self.settings.max_streams:
             raise RefusalError(
                 Code.RESOURCE_EXHAUSTED,
-                f"the server is full, with {len(self._guests)} streams (max_streams). Try later.",
+                f"the server is full, with {len(self._bots)} streams (max_streams). Try later.",
             )
         # Streams that have not yet joined count too, or one student could fill the server.
         limit = self.settings.max_streams_per_name
-        if token and sum(other.token == token for other in self._guests) >= 2 * limit:
+        if token and sum(other.token == token for other in self._bots) >= 2 * limit:
             raise RefusalError(
                 Code.RESOURCE_EXHAUSTED,
                 f"this token has more than {limit} streams open (max_streams_per_name). Stop one.",
             )
-        self._guests.append(guest := _Guest(token))
+        self._bots.append(bot := _ConnectedBot(token))
         try:
-            yield guest
+            yield bot
         finally:
-            self._guests.remove(guest)
-            guest.gone.set()
+            self._bots.remove(bot)
+            bot.gone.set()
 
-    async def _join(self, line: Line) -> pb.Join:
-        request = await line.read(min(_JOIN_SECONDS, line.idle_seconds))
+    async def _join(self, stream: BotStream) -> pb.Join:
+        request = await stream.read(min(_JOIN_SECONDS, stream.idle_seconds))
         if request is None:
             raise RefusalError(Code.DEADLINE_EXCEEDED, "no Join came. Send it as the stream opens.")
         if not request.HasField("join"):
             raise RefusalError(Code.INVALID_ARGUMENT, "the first message must be a Join.")
         return request.join
 
-    async def _take_name(self, guest: _Guest, name: str, join: pb.Join) -> None:
+    async def _take_name(self, bot: _ConnectedBot, name: str, join: pb.Join) -> None:
         # A bot may be back before the server has noticed that it left.
         while join.run_key and (
-            twins := [g for g in self._guests if (g.name, g.key) == (name, join.run_key)]
+            twins := [g for g in self._bots if (g.name, g.key) == (name, join.run_key)]
         ):
             twins[0].dismiss(Code.ABORTED, "another stream took over this run.")
             await twins[0].gone.wait()
         limit = self.settings.max_streams_per_name
-        if sum(other.name == name for other in self._guests) >= limit:
+        if sum(other.name == name for other in self._bots) >= limit:
             raise RefusalError(
                 Code.RESOURCE_EXHAUSTED,
                 f"{name!r} has {limit} streams open already (max_streams_per_name). Stop one.",
             )
-        guest.name, guest.key = name, join.run_key
+        bot.name, bot.key = name, join.run_key
 
     async def _run(
-        self, guest: _Guest, line: Line, offer: Offer, join: pb.Join, width: int
+        self, bot: _ConnectedBot, stream: BotStream, hosted: HostedGame, join: pb.Join, width: int
     ) -> None:
-        admission = await self.store(admit, offer, guest.name, join)
+        admission = await self.store(admit, hosted, bot.name, join)
         self._note_change(join.ranked)
-        welcome, outcome = admission.welcome(offer, guest.name), admission.outcome
+        welcome, outcome = admission.welcome(hosted, bot.name), admission.outcome
 
         async def play(match: Referee) -> None:
-            await line.write(welcome)
+            await stream.write(welcome)
             if isinstance(match, Match):
                 exchange = Exchange(
-                    line, match, guest.run_id, offer, self.store, self.fair, self._turnstile
+                    stream, match, bot.run_id, hosted, self.store, self.fair, self._turnstile
                 )
                 await exchange.play(width, join.heartbeats)
             else:
-                await Intake(line, match, guest.run_id, self.store, self._replayers).play()
+                await Intake(stream, match, bot.run_id, self.store, self._replayers).play()
 
         if isinstance(outcome, Tally):
-            await line.write(welcome)
+            await stream.write(welcome)
             tally = outcome
         else:
-            guest.run_id, guest.match = admission.run_id, outcome
-            self._stranded.pop(guest.run_id, None)
+            bot.run_id, bot.match = admission.run_id, outcome
+            self._stranded.pop(bot.run_id, None)
             try:
-                if guest.dismissal:
-                    raise guest.dismissal
-                guest.playing = asyncio.create_task(play(outcome))
-                await guest.playing
+                if bot.dismissal:
+                    raise bot.dismissal
+                bot.playing = asyncio.create_task(play(outcome))
+                await bot.playing
             except asyncio.CancelledError:
-                raise guest.dismissal or RefusalError(Code.CANCELLED, "cancelled.") from None
+                raise bot.dismissal or RefusalError(Code.CANCELLED, "cancelled.") from None
             except StoreError:
-                guest.match = None  # It is ahead of what is stored, and goes on from there.
-                self._stranded[guest.run_id] = self._expiry(outcome)
+                bot.match = None  # It is ahead of what is stored, and goes on from there.
+                self._stranded[bot.run_id] = self._expiry(outcome)
                 raise
             finally:
-                await self._see_off(guest)
+                await self._see_off(bot)
             tally = outcome.tally
-        stats = wire.pack_stats(tally.stats(offer.game.rules))
-        await line.write(pb.PlayResponse(summary=pb.Summary(stats=stats)))
+        stats = wire.pack_stats(tally.stats(hosted.game.rules))
+        await stream.write(pb.PlayResponse(summary=pb.Summary(stats=stats)))
 
     def _expiry(self, match: Referee) -> float:
         used = match.clock.away if isinstance(match, Match) and match.run.ranked else 0
         return time.time() + self.settings.grace_seconds - used
 
-    async def _see_off(self, guest: _Guest) -> None:
+    async def _see_off(self, bot: _ConnectedBot) -> None:
         """Store the result, or else all that the run needs to go on. Its memory is then free."""
-        match, guest.match = guest.match, None
+        match, bot.match = bot.match, None
         if match:
             progress = match.progress(hung_up=not self._closing)
-            expiry = self._stranded[guest.run_id] = self._expiry(match)
-            await self.store(runs.save, guest.run_id, progress, expiry)
-            self._stranded.pop(guest.run_id, None)
+            expiry = self._stranded[bot.run_id] = self._expiry(match)
+            await self.store(runs.save, bot.run_id, progress, expiry)
+            self._stranded.pop(bot.run_id, None)
             self._note_change(match.run.ranked)
 
     def _note_change(self, affects_standings: bool) -> None:
@@ -219,25 +219,25 @@ class Lobby:
                 latest = await self.store(actions.last_id)
                 self._note_change(latest != self._last_action)
                 self._last_action = latest
-                for guest in list(self._guests):
-                    await self._look_after(guest)
+                for bot in list(self._bots):
+                    await self._look_after(bot)
             except StoreError as error:
                 _log.error("%s", error)
             await asyncio.sleep(max(_CHECKPOINT_SECONDS, 4 * (time.monotonic() - started)))
 
-    async def _look_after(self, guest: _Guest) -> None:
-        if guest.match and not guest.match.over:
-            await self.store(runs.save, guest.run_id, guest.match.progress(), None)
+    async def _look_after(self, bot: _ConnectedBot) -> None:
+        if bot.match and not bot.match.over:
+            await self.store(runs.save, bot.run_id, bot.match.progress(), None)
             try:
-                await self.store(self.login.admit, guest.token, guest.name)
+                await self.store(self.login.admit, bot.token, bot.name)
             except RefusalError as refusal:
-                guest.dismiss(refusal.code, str(refusal))
+                bot.dismiss(refusal.code, str(refusal))
 
     async def close(self, seconds: float) -> None:
         """Store every run, and tell its bot to come back."""
         self._closing = True
-        waits = [asyncio.create_task(guest.gone.wait()) for guest in self._guests if guest.name]
-        for guest in self._guests:
-            guest.dismiss(Code.UNAVAILABLE, "the server is stopping.")
+        waits = [asyncio.create_task(bot.gone.wait()) for bot in self._bots if bot.name]
+        for bot in self._bots:
+            bot.dismiss(Code.UNAVAILABLE, "the server is stopping.")
         if waits:
             await asyncio.wait(waits, timeout=seconds)

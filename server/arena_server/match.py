@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from arena.arrays import U8
-from arena.game.deck import MAX_GAMES, Deck
+from arena.game.game_queue import MAX_GAMES, GameQueue
 from arena.game.rules import Game
 from arena.game.table import Positions, Table
 from arena.game.tape import CELL_BITS, MOVE_BITS, Tape
@@ -47,15 +47,15 @@ class Match:
         self._order = InOrder()
         self._uncounted: list[Ended] = []
         self._uncounted_games = 0
-        self._deck = Deck(run.games or MAX_GAMES)
+        self._queue = GameQueue(run.games or MAX_GAMES)
         self._groups = [
-            _Group(Table(game, run.secret, self._deck, group, adversary_of(game)), run.ranked)
+            _Group(Table(game, run.secret, self._queue, group, adversary_of(game)), run.ranked)
             for group in range(groups)
         ]
 
     @property
     def over(self) -> bool:
-        return not self._deck.left and not any(group.turn.live for group in self._groups)
+        return not self._queue.left and not any(group.turn.live for group in self._groups)
 
     @property
     def ended(self) -> int:
@@ -69,7 +69,7 @@ class Match:
 
     def open(self, width: int) -> list[Turn]:
         """The first turn of each group on a new stream."""
-        self.width = min(width, self._deck.left + sum(g.turn.live for g in self._groups))
+        self.width = min(width, self._queue.left + sum(g.turn.live for g in self._groups))
         for index, group in enumerate(self._groups):
             group.turn = group.table.deal(self._share(index), group.turn.ended)
         self.width = width
@@ -77,7 +77,7 @@ class Match:
 
     def finish(self) -> None:
         if not self.run.ranked:
-            self._deck.close()
+            self._queue.close()
 
     def step(self, index: int, moves: U8) -> Turn:
         group = self._groups[index]
@@ -140,9 +140,9 @@ class Match:
         return Progress(self.seconds, Tally(**vars(self.tally)), curve, snapshot)
 
     def _snapshot(self, left_at: float) -> bytes:
-        limit = self._deck.next if not self._deck.left else self._deck.games
+        limit = self._queue.next if not self._queue.left else self._queue.games
         arrays: dict[str, Any] = {
-            "counts": [len(self._groups), self._deck.next, limit],
+            "counts": [len(self._groups), self._queue.next, limit],
             "clock": [*astuple(self.clock), left_at],
             "held": self._order.held,
         }
@@ -183,9 +183,9 @@ class Match:
         if run.ranked:
             taken = {*running, *stored["number"].tolist()}
             started = max(taken, default=-1) + 1
-            match._deck.reset(run.games, started, sorted(set(range(started)) - taken))
+            match._queue.reset(run.games, started, sorted(set(range(started)) - taken))
         else:
-            match._deck.reset(limit, started, [])
+            match._queue.reset(limit, started, [])
         return match
 
     def _restore_groups(self, arrays: Any, stored: Results) -> list[int]:

@@ -10,8 +10,8 @@ import numpy as np
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from arena.game.deck import Deck
-from arena.game.records import Records, replay_records
+from arena.game.game_queue import GameQueue
+from arena.game.records import MoveRecords, replay_records
 from arena.game.replay import replay
 from arena.game.secret import SECRET_BYTES
 from arena.game.slide import slide
@@ -20,7 +20,7 @@ from arena.network.adversary import adversary_of
 from arena.settings.config import Address, Config, is_loopback
 from arena.system import machine
 from arena_server import service
-from arena_server.admission import Offer
+from arena_server.admission import HostedGame
 from arena_server.listening import bound_server, bound_socket, web_socket
 from arena_server.lobby import Lobby
 from arena_server.login import Login
@@ -45,10 +45,10 @@ def _warm_up(config: Config) -> None:
     """Compile or load every kernel now, so that no game and no page waits for one."""
     secret = bytes(SECRET_BYTES)
     for game in map(config.game, config.games):
-        Table(game, secret, Deck(0), adversary=adversary_of(game)).warm_up(restoring=True)
+        Table(game, secret, GameQueue(0), adversary=adversary_of(game)).warm_up(restoring=True)
         boards, _ = replay(game, secret, 0, np.zeros(0, np.uint8))
         slide(boards, game.rules)
-        replay_records(game, secret, Records.unpacked(0, b"", b""))
+        replay_records(game, secret, MoveRecords.unpacked(0, b"", b""))
 
 
 @asynccontextmanager
@@ -68,9 +68,9 @@ async def serving(config: Config, passes: dict[str, str] | None = None) -> Async
 
         ids = await store(runs.begin_serving, specs, settings.grace_seconds)
         await store(terms.note, config.games)
-        offers = {n: Offer(ids[n], config.game(n), config.games[n], settings) for n in ids}
+        games = {n: HostedGame(ids[n], config.game(n), config.games[n], settings) for n in ids}
         replayers = stack.enter_context(ThreadPoolExecutor(machine.cores(), "replay"))
-        lobby = Lobby(settings, offers, store, login, replayers)
+        lobby = Lobby(settings, games, store, login, replayers)
         for chore in (lobby.fair.run(), lobby.keep_house()):
             stack.callback(asyncio.create_task(chore).cancel)
 

@@ -12,8 +12,8 @@ from google.protobuf.message import Message
 from arena.client import wire
 from arena.errors import ArenaError
 from arena.v1 import arena_pb2 as pb
+from arena_server.bot_stream import BotStream, HungUpError, M, parse
 from arena_server.leaderboard import leaderboard, ranked_run
-from arena_server.line import HungUpError, Line, M, parse
 from arena_server.lobby import Lobby
 from arena_server.refusal import Code, RefusalError
 from arena_server.replays import load_replay
@@ -71,12 +71,12 @@ class Service:
 
     async def _play(self, _: object, context: Context) -> None:
         async with _statuses(context, Code.INVALID_ARGUMENT):
-            with closing(Line(context, self._lobby.settings.idle_seconds)) as line:
-                await self._lobby.host(line, _token(context))
+            with closing(BotStream(context, self._lobby.settings.idle_seconds)) as stream:
+                await self._lobby.host(stream, _token(context))
 
     async def _describe(self, request: pb.DescribeRequest, context: Context) -> Message:
         owner = await self._lobby.store(self._lobby.login.owner, _token(context))
-        return self._lobby.offer(request.game).info(owner)
+        return self._lobby.hosted(request.game).info(owner)
 
     def _leaderboard(self, request: pb.LeaderboardRequest) -> Message:
         with reading(self._lobby.store.folder) as db:

@@ -17,7 +17,7 @@ from arena_cli.flags import ConfigFile, Json
 def _analyses(boards: Boards, game: Game, settings: BotSettings) -> list[dict[str, Any]]:
     from arena.game.slide import outcomes
     from arena_bots.kinds import make_bot
-    from arena_bots.player import Player
+    from arena_bots.td.player import Player
 
     lines: list[dict[str, Any]] = []
     for board in game.rules.values(boards).tolist():

@@ -42,19 +42,19 @@ def bot(
     with closing(Connection(address, token, tls, tls_ca)) as connection:
         info = connection.describe(request.game)
 
-        from arena.client.venue import RemoteVenue, plays_ahead
-        from arena.play.progress import Voice
+        from arena.client.runs import RemoteRunFactory, plays_ahead
+        from arena.play.progress import Reporter
         from arena.play.session import Session
-        from arena_bots.kinds import entered
+        from arena_bots.kinds import open_bot
         from arena_cli.outcome import announce, print_outcome
 
         game = wire.game_from(info)
         settings = request.resolve(game, info.token_name, restarts=plays_ahead(request.flags, info))
-        with entered(settings, game) as player:
+        with open_bot(settings, game) as player:
             frozen = f"{info.ranked_games:,} ranked games" if ranked else ""
             announce(player, request.flags, settings, frozen)
-            venue = RemoteVenue(connection, info, settings, run_key or secrets.token_hex(12))
-            session = Session(player, settings, venue, Voice(json=json))
+            runs = RemoteRunFactory(connection, info, settings, run_key or secrets.token_hex(12))
+            session = Session(player, settings, runs, Reporter(json=json))
             parts = {"training": session.train()}
             if ranked:
                 parts["ranked"] = session.play_frozen("ranked", info.ranked_games)

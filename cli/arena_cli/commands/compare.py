@@ -73,15 +73,15 @@ def compare(
     from arena.game.secret import run_secret
     from arena.play.comparison import Contender
     from arena.play.comparison import compare as play
-    from arena.play.progress import Voice
-    from arena_bots.kinds import entered
+    from arena.play.progress import Reporter
+    from arena_bots.kinds import open_bot
 
     with ExitStack() as stack:
-        bots = [stack.enter_context(entered(settings, played)) for settings in both]
+        bots = [stack.enter_context(open_bot(settings, played)) for settings in both]
         print(f"{played.name}: {a} against {b}, up to {max_games:,} games each", file=sys.stderr)
         secret = run_secret(seed, training=False)
         first, second = (Contender(*pair, played, secret) for pair in zip(bots, both, strict=True))
-        with closing(Voice().meter("comparing")) as meter:
+        with closing(Reporter().meter("comparing")) as meter:
             result = play(first, second, max_games, meter)
         if json:
             print(jsonlib.dumps(result.to_json()))

@@ -16,13 +16,13 @@ from arena_cli.flags import ConfigFile, Json
 from arena_cli.formats import print_grid
 
 if TYPE_CHECKING:
-    from arena_cli.grading.grades import Grade
+    from arena_contest.grading.grades import Grade
 
 
 def _check(config: Config, sandbox: bool, cluster: str | None) -> None:
     """Fail now for what would fail every submission."""
-    from arena_bots.adapters.policy import split_policy
-    from arena_cli.grading.sandbox import check_sandbox, find_python
+    from arena_bots.programs.policy import split_policy
+    from arena_contest.grading.sandbox import check_sandbox, find_python
 
     settings = config.grading
     if settings.policy:
@@ -39,8 +39,8 @@ def _check(config: Config, sandbox: bool, cluster: str | None) -> None:
 
 def _write(grades: list["Grade"], config: Config, output: Path, gradescope: Path | None) -> None:
     from arena.settings.names import file_stem
-    from arena_cli.grading.grades import grades_csv, gradescope_json
-    from arena_cli.grading.report import class_report
+    from arena_contest.grading.grades import grades_csv, gradescope_json
+    from arena_contest.grading.report import class_report
 
     rules = config.game(config.grading.game).rules
     make_folder(output / "feedback")
@@ -85,11 +85,11 @@ def grade(
         sandbox: Keep each submission from your files, the network and the others.
         gradescope: Take FOLDER as one submission, and also write Gradescope's results.json here.
     """
-    from arena_cli.grading.grades import Grade
-    from arena_cli.grading.rubric import Rubric
-    from arena_cli.grading.runner import Runner
-    from arena_cli.grading.submissions import Submission, find_submissions
-    from arena_cli.roster import read_roster
+    from arena_contest.grading.grades import Grade
+    from arena_contest.grading.rubric import Rubric
+    from arena_contest.grading.runner import Runner
+    from arena_contest.grading.submissions import Submission, find_submissions
+    from arena_contest.roster import read_roster
 
     whole = load_config(config)
     settings, rules = whole.grading, whole.game(whole.grading.game).rules

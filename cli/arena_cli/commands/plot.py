@@ -35,7 +35,7 @@ def plot(
         episode: The one that counts the episodes.
         join: Make one series of the runs that were appended to a log.
     """
-    from arena.play.progress import Voice
+    from arena.play.progress import Reporter
     from arena.results.curves.fields import Wanted
     from arena.results.curves.logs import read_curves
 
@@ -44,7 +44,7 @@ def plot(
     output = output or (None if json else Path("curves.png"))
     if output and output.suffix.lower() not in _SUFFIXES:
         raise ArenaError(f"cannot draw into {output}. End its name with {', '.join(_SUFFIXES)}.")
-    with closing(Voice(command=False).meter("reading")) as meter:
+    with closing(Reporter(command=False).meter("reading")) as meter:
         wanted = Wanted(score, episode)
         curves = read_curves(list(logs), block, wanted, join, lambda done: meter.show(done, ""))
     if output:

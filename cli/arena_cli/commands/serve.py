@@ -7,7 +7,7 @@ from arena_cli.flags import ConfigFile, DataFolder, Switch
 
 
 async def _serve(config: Config) -> None:
-    from arena_cli.process import stop_signal
+    from arena.system.process import stop_signal
     from arena_server.server import serving
 
     with stop_signal() as stop:

@@ -47,19 +47,19 @@ def test(
     settings, game = set_up_locally(given, config)
     games = games or (1 if watch else _DEFAULT_GAMES)
 
-    from arena.play.progress import Voice
+    from arena.play.progress import Reporter
     from arena.play.session import Played, Session
     from arena.play.spectator import Spectator
-    from arena.play.tables import LocalVenue
-    from arena_bots.kinds import entered
+    from arena.play.tables import LocalRunFactory
+    from arena_bots.kinds import open_bot
     from arena_cli.outcome import announce, print_outcome
     from arena_cli.viewer import show
 
-    with entered(settings, game) as player:
+    with open_bot(settings, game) as player:
         announce(player, given, settings, counted(games, "test games"))
         spectator = Spectator(player)
-        venue, voice = LocalVenue(game, settings), Voice(json=json)
-        session = Session(spectator if watch else player, settings, venue, voice)
+        runs, reporter = LocalRunFactory(game, settings), Reporter(json=json)
+        session = Session(spectator if watch else player, settings, runs, reporter)
         played = session.play_frozen("test", games, log)
         if watch:
             show(spectator.replay(), str(settings.name), playing=True)

@@ -8,11 +8,12 @@ from pathlib import Path
 from cyclopts import App
 
 from arena.errors import ArenaError
+from arena.results.spreadsheet import spreadsheet_text
 from arena.results.standings import iso_time
 from arena.settings.names import checked_name
 from arena_cli.flags import ConfigFile, DataFolder, Json, data_folder
-from arena_cli.formats import print_grid, spreadsheet_text
-from arena_cli.roster import read_roster
+from arena_cli.formats import print_grid
+from arena_contest.roster import read_roster
 from arena_server.store import tokens
 from arena_server.store.database import existing, reading, writing
 

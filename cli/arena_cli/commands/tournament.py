@@ -31,7 +31,7 @@ def tournament(
     """
     import asyncio
 
-    from arena_cli.tournament.entrants import entrants_of
+    from arena_contest.tournaments.entrants import entrants_of
 
     path = config_path(config)
     settings = load_config(path or TEMPLATES / "arena.toml")
@@ -39,8 +39,8 @@ def tournament(
     folder = (path.parent if path else Path()).resolve()
     entrants = entrants_of(settings, folder, path)
 
-    from arena_cli.tournament.runner import run_tournament
-    from arena_cli.tournament.sweeps import sweep_rows, sweeps_of
+    from arena_contest.tournaments.runner import run_tournament
+    from arena_contest.tournaments.sweeps import sweep_rows, sweeps_of
     from arena_server.leaderboard import leaderboard
     from arena_server.store.database import reading
     from arena_server.web.report import write_report

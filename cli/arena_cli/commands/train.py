@@ -27,17 +27,17 @@ def train(
     given = settings_from(flags)
     settings, game = set_up_locally(given, config)
 
-    from arena.play.progress import Voice
+    from arena.play.progress import Reporter
     from arena.play.session import Session, episodes_of
-    from arena.play.tables import LocalVenue
-    from arena_bots.kinds import entered
+    from arena.play.tables import LocalRunFactory
+    from arena_bots.kinds import open_bot
     from arena_cli.outcome import announce, print_outcome
 
-    with entered(settings, game) as bot:
+    with open_bot(settings, game) as bot:
         if test is None and episodes_of(bot, settings) == 0:
             test = _DEFAULT_TEST
         announce(bot, given, settings, f"{test:,} test games" if test else "")
-        session = Session(bot, settings, LocalVenue(game, settings), Voice(json=json))
+        session = Session(bot, settings, LocalRunFactory(game, settings), Reporter(json=json))
         parts = {"training": session.train()}
         if test:
             parts["test"] = session.play_frozen("test", test)

@@ -64,7 +64,7 @@ def import_(
         order: Where an index has a pattern's first cell. auto plays some games each way.
         game: The game that it was trained on.
     """
-    from arena_cli.conversion import Given, convert
+    from arena_bots.td.conversion import Given, convert
 
     played = load_config(config).game(game)
     _check_new(out)

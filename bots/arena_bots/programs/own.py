@@ -1,0 +1,189 @@
+"""A user's own bot, of any interface, as a Bot. Its copies share the games."""
+
+import sys
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from typing import Any, TypeVar
+
+import numpy as np
+
+from arena.arrays import I64, U8, U32
+from arena.errors import ArenaError
+from arena.game.rules import Game, move_mask
+from arena.game.slide import slide
+from arena.game.turn import Ended
+from arena.play.answers import OWN_ORDER, Interpreter, numbered
+from arena.play.bot import Batch
+from arena.play.episodes import Episode
+from arena.play.guest import Guest
+from arena.settings.bot import BotSettings
+from arena_bots.programs.child import Launcher
+from arena_bots.programs.failures import Failures
+from arena_bots.programs.hosted import HostedPolicy
+from arena_bots.programs.in_process import ClassInProcess, NoBotError
+from arena_bots.programs.instance import FailureError, Instance
+from arena_bots.programs.lines import LinesProgram
+from arena_bots.programs.policy import read_policy
+from arena_bots.programs.supervisor import Supervisor, rows_of
+from arena_bots.programs.tcg import TcgProgram
+
+T = TypeVar("T")
+
+_WIDTH = 64
+
+
+def _instances(settings: BotSettings, game: Game, launcher: Launcher) -> list[Instance]:
+    if settings.exec:
+        kind = TcgProgram if settings.protocol == "tcg" else LinesProgram
+        return [kind(settings, game, launcher) for _ in range(settings.threads)]
+    policy = read_policy(str(settings.policy), launcher.folder)
+    needs_a_process = settings.python or settings.cpu_per_move or settings.threads > 1
+    if policy.seems_a_bot and not (needs_a_process or launcher.isolates):
+        with suppress(NoBotError):
+            return [ClassInProcess(policy, settings)]
+    return [HostedPolicy(policy, settings, game, launcher) for _ in range(settings.threads)]
+
+
+class OwnBot(Guest):
+    def __init__(self, settings: BotSettings, game: Game, launcher: Launcher | None = None) -> None:
+        self._rules, self.failures, self._training = game.rules, Failures(), False
+        self._supervisors = [
+            Supervisor(copy, game.rules, self.failures, singly=settings.cpu_per_move is not None)
+            for copy in _instances(settings, game, launcher or Launcher())
+        ]
+        self._pool, self._sharing = ThreadPoolExecutor(len(self._supervisors)), threading.Lock()
+        self._scores: dict[int, int] = {}
+        self._traits, *_ = self._each(lambda supervisor: supervisor.copy.start(), self._supervisors)
+        traits, copies = self._traits, len(self._supervisors)
+        self._order = settings.moves or traits.order
+        self.interpreter = Interpreter(game.rules, self._order)
+        self.width = copies if traits.one_game else _WIDTH * copies
+        if traits.one_game and (settings.width or copies) != copies:
+            self.abort()
+            raise ArenaError(
+                "this bot plays one game at a time. Give --threads in place of --width."
+            )
+
+    def learns(self) -> bool:
+        return self._traits.learns
+
+    def begin(self, game: Game, training: bool) -> None:
+        if training and self.learns() and len(self._supervisors) > 1:
+            raise ArenaError("copies of a bot cannot share what they learn. Leave out --threads.")
+        self._training, self._scores = training, {}
+        self.failures.begin_run()
+        for supervisor in self._supervisors:
+            supervisor.games.clear()
+            supervisor.tell("begin", game, training)
+
+    def rehearse(self) -> None:
+        if isinstance(
+            self._supervisors[0].copy, HostedPolicy
+        ):  # A program has answered as it started.
+            self._each(Supervisor.rehearse, self._supervisors)
+
+    def rejoin(self, numbers: U32, scores: I64) -> None:
+        self._scores |= zip(numbers.tolist(), scores.tolist(), strict=True)
+
+    def choose(self, batch: Batch) -> U8:
+        shown = self._in_its_numbers(batch)
+        if len(self._supervisors) == 1:
+            answers = self._ask(self._supervisors[0], shown)
+        else:
+            answers, shares = np.empty(len(batch.legal), np.uint8), self._shares(batch)
+            parts = self._each(
+                lambda supervisor: self._ask(supervisor, rows_of(shown, shares[supervisor])), shares
+            )
+            for rows, part in zip(shares.values(), parts, strict=True):
+                answers[rows] = part
+        moves = self.interpreter.moves(batch, answers)
+        if self._traits.wants_scores:
+            self._add_rewards(batch, moves)
+        return moves
+
+    def learn(self, episode: Episode) -> None:
+        if self._order != OWN_ORDER:
+            numbers = np.argsort(numbered(self._order)).astype(np.uint8)
+            episode = episode._replace(moves=numbers[episode.moves])
+        try:
+            self._supervisors[0].tell("learn", episode)
+        except FailureError as failure:
+            final = self._rules.text(episode.boards[-1])
+            raise ArenaError(f"{failure}\nThe final board:\n{final}") from None
+
+    def end(self, ended: Ended) -> None:
+        numbers = ended.numbers.tolist()
+        for number in numbers if self._scores else ():
+            self._scores.pop(number, None)
+        if len(self._supervisors) == 1:
+            self._supervisors[0].tell("end", ended)
+            return
+        for supervisor in self._supervisors:
+            if rows := [row for row, number in enumerate(numbers) if number in supervisor.games]:
+                supervisor.games.difference_update(numbers)
+                supervisor.tell("end", Ended._make(column[rows] for column in ended))
+
+    def verdict(self) -> str | None:
+        return self.failures.verdict()
+
+    def abort(self) -> None:
+        for supervisor in self._supervisors:
+            supervisor.abort()
+
+    def close(self) -> None:
+        with ExitStack() as stack:
+            stack.callback(self._pool.shutdown)
+            for supervisor in self._supervisors:
+                stack.callback(supervisor.copy.close)
+            if hint := self.interpreter.hint():
+                print(f"hint: {hint}", file=sys.stderr)
+
+    def _each(self, call: Callable[[Supervisor], T], supervisors: Iterable[Supervisor]) -> list[T]:
+        """At the same time. After an error or an interruption, no copy is left thinking."""
+        chosen = list(supervisors)
+        try:
+            return [call(chosen[0])] if len(chosen) == 1 else list(self._pool.map(call, chosen))
+        except BaseException:
+            self.abort()
+            raise
+
+    def _ask(self, supervisor: Supervisor, batch: Batch) -> U8:
+        scores = [0] * len(batch.legal)
+        if self._traits.wants_scores:
+            scores = [self._scores.get(number, 0) for number in batch.numbers.tolist()]
+        try:
+            return supervisor.answers(batch, scores, self._training)
+        except KeyboardInterrupt:
+            self.abort()
+            raise
+
+    def _shares(self, batch: Batch) -> dict[Supervisor, list[int]]:
+        """The rows for each copy. A game stays with its copy, and a new one gets the least busy."""
+        shares = defaultdict(list)
+        with self._sharing:
+            for row, number in enumerate(batch.numbers.tolist()):
+                owners = (
+                    supervisor for supervisor in self._supervisors if number in supervisor.games
+                )
+                supervisor = next(owners, None) or min(
+                    self._supervisors, key=lambda supervisor: len(supervisor.games)
+                )
+                supervisor.games.add(number)
+                shares[supervisor].append(row)
+        return shares
+
+    def _in_its_numbers(self, batch: Batch) -> Batch:
+        """A class is given the legal moves by number, so they must be by its own numbers."""
+        if self._order == OWN_ORDER or not self._traits.is_class:
+            return batch
+        columns = move_mask(batch.legal)[:, numbered(self._order)]
+        return batch._replace(legal=np.packbits(columns, axis=1, bitorder="little").ravel())
+
+    def _add_rewards(self, batch: Batch, moves: U8) -> None:
+        rewards: Any = slide(batch.boards, self._rules).rewards.tolist()
+        for number, move, options in zip(batch.numbers.tolist(), moves, rewards, strict=True):
+            if move < len(options):
+                self._scores[number] = self._scores.get(number, 0) + options[move]

@@ -1,0 +1,172 @@
+"""The `tcg` protocol, for bots from the Theory of Computer Games course's framework.
+
+Such a bot keeps its own boards, and is told each placement.
+"""
+
+import re
+import time
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from arena.arrays import U8
+from arena.game.rules import Game
+from arena.game.slide import slide
+from arena.play.answer_codes import GAVE_UP
+from arena.play.answers import OWN_ORDER, numbered
+from arena.play.bot import Batch
+from arena.settings.bot import BotSettings
+from arena_bots.programs.child import Launcher
+from arena_bots.programs.dialects import Dialect, Of2017, Of2018
+from arena_bots.programs.instance import Traits
+from arena_bots.programs.program import Program
+
+_LOGIN_SECONDS = 0.5
+"""A bot that has read `@ login` and says nothing for so long is tried in the other dialect."""
+_USUAL_NAMES = ("player", "unknown", "dummy")
+_NAMES = re.compile(r"\bname[= ]([^\s:'\"]+)|^register (\S+) as")
+_NEITHER = (
+    "It answered neither `@ login` nor `match 1 open NAME:evil`. Start it with --shell, and name "
+    'its player with --play="name=NAME".'
+)
+
+
+@dataclass
+class _Match:
+    id: int
+    board: U8
+    """As the bot has it."""
+    is_open: bool = False
+    history: list[str] = field(default_factory=list)
+    """What brings a bot that was started again to that board."""
+    played: dict[bytes, int] = field(default_factory=dict)
+    """Its answer on each board. A server that restarts may ask again, and the bot cannot undo."""
+
+
+class TcgProgram(Program):
+    def __init__(self, settings: BotSettings, game: Game, launcher: Launcher) -> None:
+        super().__init__(settings, game, launcher)
+        self._moves = [0, 1, 2, 3, *numbered(settings.moves or OWN_ORDER)]
+        """By the byte of an answer."""
+        self._matches: dict[int, _Match] = {}
+        self._ids = count(1)
+        self._knows_login = False
+
+    def start(self) -> Traits:
+        self._launch()
+        self._dialect = self._find_dialect()
+        for match in self._matches.values():
+            match.is_open = False
+        return Traits(one_game=self._dialect.one_game)
+
+    def _find_dialect(self) -> Dialect:
+        """The 2017 dialect has no login. A match is opened for each name that may be the bot's."""
+        names = [*_names_in(self._command), *_USUAL_NAMES]
+        tried: dict[int, str] = {}
+        last_unread = time.monotonic()
+
+        def is_answer(line: str) -> bool:
+            names.extend(_names_in(line))
+            return line.lstrip().startswith("@ login") or line.endswith(" play ready")
+
+        def is_loading() -> bool:
+            nonlocal last_unread
+            if is_unread := self._child.has_unread_input():
+                last_unread = time.monotonic()
+            elif time.monotonic() - last_unread > _LOGIN_SECONDS and not self._knows_login:
+                for name in [name for name in dict.fromkeys(names) if name not in tried.values()]:
+                    tried[match := next(self._ids)] = name
+                    self._send([Of2017(name).open(match)])
+            return is_unread and not tried
+
+        self._send(["@ login"])
+        line = self._first_answer(is_answer, _NEITHER, is_loading)
+        if (ready := Of2017("").answer(line)) and ready[0] in tried:
+            return self._confirmed(Of2017(tried[ready[0]]))
+        if tried:  # It was only slow, and has since been sent lines that it may not bear.
+            self._knows_login = True
+            self.kill()
+            self._launch()
+            return self._find_dialect()
+        if not (sliders := re.findall(r"(\S+)\(play[^)]*\)", line)):
+            raise self._failure(f"has no player in its login, {line!r:.200}. Add --play.")
+        return Of2018(sliders[0])
+
+    def _confirmed(self, dialect: Dialect) -> Dialect:
+        """Pass over the answers for any other names. These matches stay open, unplayed."""
+        self._send([dialect.open(last := next(self._ids))])
+        self._first_answer(lambda line: dialect.answer(line) == (last, dialect.accepted))
+        return dialect
+
+    def ask(self, batch: Batch, scores: list[int], answers: U8) -> None:
+        dialect, matches = self._dialect, [*map(self._match, batch.numbers.tolist())]
+        self._open(matches)
+        rows, placed, lines = {}, {}, []
+        for row, (match, board) in enumerate(zip(matches, batch.boards, strict=True)):
+            (cells,) = np.nonzero(board != match.board)
+            if board.tobytes() in match.played:
+                answers[row] = match.played[board.tobytes()]
+            elif len(cells) == (1 if match.played else 2):
+                placed[row] = [dialect.place(match.id, at, int(board[at])) for at in cells.tolist()]
+                lines += [*placed[row], dialect.ask(match.id)]
+                rows[match.id] = row
+            else:  # A game that is taken up in its middle cannot be shown to the bot.
+                answers[row] = GAVE_UP
+        self._send(lines)
+        afters, told = slide(batch.boards, self._rules).afters, []
+        while rows:
+            row, answer = self._answer(rows)
+            if (code := dialect.code(answer)) is None:
+                raise self._failure(f"answered {answer!r:.200}, which is no move.", row)
+            match = matches[row]
+            answers[row] = match.played[batch.boards[row].tobytes()] = code
+            if code != GAVE_UP:
+                match.board = afters[row, self._moves[code]].copy()
+                told.append(dialect.slide(match.id, code % 4))
+                match.history += [*placed[row], told[-1]]
+        if not dialect.applies_own_moves:
+            self._send(told)
+
+    def tell(self, method: str, *arguments: Any) -> None:
+        if method == "end":
+            (ended,) = arguments
+            for number, score in zip(ended.numbers.tolist(), ended.scores.tolist(), strict=True):
+                if (match := self._matches.pop(number, None)) and match.is_open:
+                    self._send([self._dialect.close(match.id, score)])
+
+    def close(self) -> None:
+        if self._is_running:
+            self._send(["@ exit"])
+        super().close()
+
+    def _match(self, number: int) -> _Match:
+        if number not in self._matches:
+            self._matches[number] = _Match(next(self._ids), np.zeros(16, np.uint8))
+        return self._matches[number]
+
+    def _open(self, matches: list[_Match]) -> None:
+        rows = {match.id: row for row, match in enumerate(matches) if not match.is_open}
+        if rows:
+            self._send(map(self._dialect.open, rows))
+        while rows:
+            row, answer = self._answer(rows)
+            if answer != self._dialect.accepted:
+                raise self._failure(f"answered {answer!r:.200} to a new match.", row)
+            matches[row].is_open = True
+            self._send(matches[row].history)
+
+    def _answer(self, rows: dict[int, int]) -> tuple[int, str]:
+        """The next answer about one of these matches, and its row. That match leaves `rows`."""
+        first = next(iter(rows.values()))
+        with self._blaming(lambda: first):
+            line = self._watchdog.moved(wanted=lambda line: self._dialect.answer(line) is not None)
+        match, answer = self._dialect.answer(line) or (0, "")
+        if match not in rows:
+            raise self._failure(f"printed {line!r:.200}, which answers no question.", first)
+        return rows.pop(match), answer or "nothing"
+
+
+def _names_in(text: str) -> list[str]:
+    return [named or registered for named, registered in _NAMES.findall(text)]

@@ -1,0 +1,1 @@
+"""Expectimax search over a network of either kind."""

@@ -1,0 +1,1 @@
+"""The two TD learners: their rules, kernels and recipes."""

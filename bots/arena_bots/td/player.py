@@ -1,0 +1,90 @@
+"""Playing by a network, with no learning."""
+
+import math
+import secrets
+
+import numpy as np
+
+from arena.arrays import F32, U8, Boards
+from arena.errors import ArenaError
+from arena.game.rules import Game
+from arena.jit import pinned
+from arena.network.expectation import spawns_of
+from arena.network.header import ValueKind
+from arena.network.network import Network
+from arena.network.shape import least_ranks
+from arena.play.bot import Batch, Bot
+from arena.settings.bot import BotSettings
+from arena_bots.search.deepening import Searcher
+from arena_bots.search.tree import SearchRule
+from arena_bots.td.downgrade import downgrade
+from arena_bots.td.greedy import Dice, pick_best, rate_moves
+
+
+def seed_of(settings: BotSettings) -> int:
+    return secrets.randbits(63) if settings.seed is None else settings.seed
+
+
+class Player(Bot):
+    """Chooses the move with the highest reward plus value. Several threads may share one."""
+
+    def __init__(
+        self, network: Network, kind: ValueKind, game: Game, settings: BotSettings
+    ) -> None:
+        self.network, self._kind = network, kind
+        self._training = False
+        self._searcher = self._set_up(settings, game)
+
+    def configure(self, settings: BotSettings, game: Game) -> None:
+        """Play the same network with other settings, or under other odds."""
+        self._searcher.close()
+        self._searcher = self._set_up(settings, game)
+
+    def _set_up(self, settings: BotSettings, game: Game) -> Searcher:
+        if 0 < (ranks := self.network.shape.ranks) < least_ranks(game):
+            raise ArenaError(
+                f"ranks from {ranks} are too near the tiles that spawn in {game.name}. "
+                f"It needs a network with --ranks {least_ranks(game)} or more, or with none."
+            )
+        self.game, self.settings = game, settings
+        self._dice = Dice(seed_of(settings), 0.0, settings.ties == "random")
+        before = self._kind == "td-before"
+        self._spawns = spawns_of(game, settings.samples, self._dice.seed) if before else None
+        self._threshold = game.rules.index(settings.downgrade)
+        self._rate, self._pick = pinned(rate_moves), pinned(pick_best)
+        rule = SearchRule.of(game, settings.gamma, settings.depth, settings.prune)
+        return Searcher(self.network.lookup, self._spawns, rule, settings.threads)
+
+    def begin(self, game: Game, training: bool) -> None:
+        self._training = training
+        self._dice = self._dice._replace(epsilon=self.settings.epsilon if training else 0.0)
+        if not training:
+            self.warm_up()
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels now, and not during a timed turn."""
+        board = self.game.rules.board([self.game.rules.tiles[1]] + [0] * 15)
+        self.choose(Batch(board, np.array([6], np.uint8), np.zeros(1, np.uint32), math.inf))
+
+    def ratings(self, boards: Boards, seconds: float = math.inf) -> F32:
+        """The value of each move of each board, reward included, or -inf when it is illegal."""
+        merge_distance = self.game.rules.merge_distance
+        if self._threshold and not self._training:
+            boards, real = np.empty_like(boards), boards
+            downgrade(real, merge_distance, self._threshold, boards)
+        ratings = np.empty((len(boards), 4), np.float32)
+        self._rate(
+            self.network.lookup, self._spawns, merge_distance, self.settings.gamma, boards, ratings
+        )
+        if self.settings.depth > 1 and not self._training:
+            self._searcher.refine(boards, ratings, seconds)
+        return ratings
+
+    def choose(self, batch: Batch) -> U8:
+        boards, legal, numbers, seconds = batch
+        moves = np.empty(len(boards), np.uint8)
+        self._pick(self._dice, boards, legal, numbers, self.ratings(boards, seconds), moves)
+        return moves
+
+    def close(self) -> None:
+        self._searcher.close()

@@ -1,0 +1,50 @@
+"""An entrant as a job."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from arena.settings.bot import BotSettings, flag
+from arena.system.files import claiming
+from arena.system.process import SAVE_SECONDS
+from arena_bots.options import stored_header
+from arena_contest.jobs.job import Job
+
+
+@dataclass(frozen=True)
+class EntrantJob(Job):
+    settings: BotSettings
+    episodes_before: int
+    """What the weight file had learned before this entrant first started."""
+    flags: tuple[str, ...]
+
+    def arguments(self) -> list[str]:
+        return ["arena_cli", "bot", *_arguments(_remaining(self)), *self.flags]
+
+
+def _remaining(job: EntrantJob) -> BotSettings:
+    """The settings less what the weight file shows to be done."""
+    settings = job.settings
+    for path in filter(None, (settings.weights, settings.log)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    if settings.weights is None or settings.episodes == 0:
+        return settings
+    # The process of a worker that died may still be saving.
+    with claiming(settings.weights, SAVE_SECONDS):
+        header = stored_header(settings)
+    if header is None or header.episodes <= job.episodes_before:
+        return settings
+    done = header.episodes - job.episodes_before
+    left = None if settings.episodes is None else max(0, settings.episodes - done)
+    minutes = settings.minutes and (header.minutes_left or settings.minutes)
+    if settings.minutes and header.minutes_left == 0:
+        left = 0
+    # The file has the schedule for the rest of the budget.
+    return settings.model_copy(update={"episodes": left, "minutes": minutes, "alpha": None})
+
+
+def _arguments(settings: BotSettings) -> Iterator[str]:
+    for key, value in settings.given().items():
+        if isinstance(value, bool):
+            yield flag(key if value else f"no_{key}")
+        else:
+            yield f"{flag(key)}={value}"

@@ -1,0 +1,101 @@
+"""The loop inside one kernel, against the turn-by-turn loop and the plain oracle."""
+
+import numpy as np
+import pytest
+
+import arena
+import oracle
+from arena.game.game_queue import GameQueue
+from arena.game.replay import replay
+from arena.game.table import Table
+from arena.game.tape import MOVE_BITS, unpack
+from arena.play.restarts import RestartRule
+from arena.settings.bot import BotSettings
+from arena_bots.kinds import make_bot
+from support import TINY
+
+KINDS = pytest.mark.parametrize("kind", ["td-after", "td-before"])
+GAMES = '[games.nasty]\nrules = "2048"\nevil = "adversary"\n'
+FIBONACCI = "--game=2584 --network=015,9,6a --symmetry=unshared --cap=89 --stages=21,55"
+NO_RESTARTS = RestartRule(0, 0, 0)
+OPTIONS = [
+    "--width=4",
+    "--width=1",
+    "--width=7 --gamma=0.9 --lambda=0.5",
+    "--width=50 --alpha=0.2,0.05@17,0@75%",
+    "--width=200",
+    "--width=4 --coherence --optimism=3000",
+    "--width=4 --epsilon=0.05 --ties=random",
+    "--width=5 --restarts=3",
+    "--width=30 --restarts=1 --alpha=0.1,0.01@50%",
+    "--width=4 --game=nasty",
+    "--width=4 --coherence --alpha=3,1@50%",
+    f"--width=4 {FIBONACCI}",
+]
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        *((kind, options) for kind in ("td-after", "td-before") for options in OPTIONS),
+        ("td-after", "--width=4 --ranks=32 --restarts=2"),
+        ("td-before", "--width=4 --samples=3"),
+        ("td-before", "--width=4 --no-train-dead"),
+    ],
+)
+def test_the_kernel_and_the_turn_by_turn_loop_give_the_same(cli, here, kind, options):
+    (here / "arena.toml").write_text(GAMES)
+    network = () if "--network" in options else TINY
+    flags = ("train", f"--kind={kind}", *network, *options.split(), "--episodes=120", "--seed=4")
+    inside = cli(*flags, "--weights=a", "--log=a.csv", "--json").json
+    outside = cli(*flags, "--weights=b", "--log=b.csv", "--json", "--lockstep").json
+    assert inside["training"]["games"] == 120
+    assert (inside["training"], inside["moves"]) == (outside["training"], outside["moves"])
+    assert (here / "a.csv").read_text() == (here / "b.csv").read_text()
+    assert (here / "a").read_bytes() == (here / "b").read_bytes()
+
+
+@KINDS
+def test_the_kernel_plays_and_learns_as_the_oracle_would(kind):
+    game, secret, played = arena.Game.of(), bytes(range(32)), []
+    bot = make_bot(BotSettings(kind=kind, network=TINY[1], episodes=3, lambda_=0.5), game)
+    bot.begin(game, True)
+    table = Table(game, secret, GameQueue(3))
+    bot.self_play(table, 1, NO_RESTARTS, lambda *game: played.append(game))(lambda _: None)
+    assert [number for number, _, _ in played] == [0, 1, 2]
+
+    plain = oracle.Network(TINY[1])
+    for number, count, packed in played:
+        moves = unpack(packed, MOVE_BITS, count)
+        boards = game.rules.values(replay(game, secret, number, moves)[0]).tolist()
+        for board, move in list(zip(boards, moves, strict=False))[::5]:
+            ratings = oracle.rate_moves(plain, kind, board, game)
+            assert ratings[move] == pytest.approx(max(ratings.values()), rel=1e-3, abs=0.01)
+        slides = (oracle.slide(b, m, "2048") for b, m in zip(boards, moves, strict=False))
+        afters, rewards = zip(*slides, strict=True)
+        if kind == "td-after":
+            oracle.learn_after(plain, afters, rewards, 0.1, trace=0.5)
+        else:
+            oracle.learn_before(plain, boards, rewards, 0.1, trace=0.5)
+    indices = np.concatenate([game.rules.board(board) for board in boards])
+    expected = [plain.value(board) for board in boards]
+    assert bot.network.values(indices) == pytest.approx(expected, rel=2e-3, abs=0.05)
+
+
+def test_the_kernel_returns_to_python_in_the_middle_of_a_game():
+    """So Ctrl-C, --minutes and the progress bar never wait for a long game to end."""
+    game, calls = arena.Game.of("2584"), []
+    bot = make_bot(BotSettings(kind="td-after", network=TINY[1], episodes=1), game)
+    bot.begin(game, True)
+    bot.self_play(Table(game, bytes(32), GameQueue(1)), 1, NO_RESTARTS, None)(calls.append)
+    assert calls[:2] == [None, None]
+    assert calls[-1].numbers.tolist() == [0]
+
+
+def test_threads_play_each_game_once(cli, here):
+    flags = ("--kind=td-after", *TINY, "--episodes=2001", "--threads=3", "--alpha=0.1,0.01@50%")
+    outcome = cli("train", *flags, "--log=l.csv", "--weights=w", "--json").json
+    rows = np.loadtxt(here / "l.csv", delimiter=",", skiprows=1, usecols=(0, 3))
+    assert rows[:, 0].tolist() == list(range(1, 2002))
+    assert outcome["moves"] == rows[:, 1].sum()
+    assert cli("weights", "info", "w", "--json").json["episodes"] == 2001
