@@ -1,1 +1,25 @@
-"""Tournaments and grading."""
+"""Tournaments and grading.
+
+The names in `__all__` are the public interface. Other modules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from arena_contest.grading.library import grade
+
+__all__ = ["grade"]
+
+_MODULES = {"grade": "arena_contest.grading.library"}
+
+
+def __getattr__(name: str) -> Any:
+    """The server and the bots are slow to import, so these load when they are first used."""
+    if name not in _MODULES:
+        raise AttributeError(f"module 'arena_contest' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,6 @@
 """`arena grade`: submissions as students hand them in, and what the teacher gets."""
 
+import asyncio
 import csv
 import json
 import signal
@@ -9,6 +10,7 @@ import zipfile
 import pytest
 
 import arena
+import arena_contest
 from arena import rubrics
 from arena.results.spreadsheet import spreadsheet_name
 from arena_contest.roster import Student, owner_of, read_roster
@@ -160,6 +162,19 @@ def test_an_interrupted_run_keeps_what_is_done(cli, launch, here):
     again = cli("grade", "in", "--no-sandbox", "--json")
     assert [row["grade"] for row in again.json] == [STATS.mean] * 2
     assert "1 are unchanged" in again.err
+
+
+def test_the_library_grades_where_a_loop_is_running_as_in_a_notebook(here, capsys):
+    write(here, {"mine.toml": SETTINGS, "in/a.py": CORNER})
+
+    async def cell():
+        return arena_contest.grade("in", config="mine.toml", output="out")
+
+    (row,) = asyncio.run(cell())
+    assert (row.name, row.status, row.grade, row.stats) == ("a", "graded", STATS.mean, STATS)
+    assert all(hasattr(row, key) for key in row.to_json())
+    assert (here / "out/grades.csv").exists()
+    assert capsys.readouterr().out == ""
 
 
 def test_the_example_class_is_graded(cli, here):

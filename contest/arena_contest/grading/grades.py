@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from arena.game.rules import Rules
@@ -19,8 +19,8 @@ _MOST_GAMES_LISTED = 100
 @dataclass(frozen=True)
 class Grade:
     name: str
-    status: Literal["graded", "failed", "missing"]
-    record: GradingRecord
+    status: Literal["graded", "failed", "missing", "ungraded"]
+    record: GradingRecord = field(repr=False)
     grade: float | None = None
     stats: Stats | None = None
 
@@ -32,6 +32,10 @@ class Grade:
             return cls(name, "failed", record)
         grade = rubric.grade(name, record.result(rules))
         return cls(name, "graded", record, grade, record.tally().stats(rules))
+
+    @property
+    def problem(self) -> str | None:
+        return self.record.problem
 
     @property
     def grade_text(self) -> str:
@@ -52,7 +56,7 @@ class Grade:
             "name": self.name,
             "status": self.status,
             "grade": self.grade,
-            "problem": self.record.problem,
+            "problem": self.problem,
             "stats": self.stats and self.stats.to_json(),
         }
 

@@ -13,10 +13,10 @@ from arena.play.progress import Meter, Reporter
 from arena.settings.config import Config
 from arena.settings.names import file_stem
 from arena.system.files import replacing
-from arena.system.process import stop_signal
 from arena_contest.grading.record import GradingRecord, stored_record
 from arena_contest.grading.submissions import Submission, content_hash
 from arena_contest.grading.task import GradingJob, GradingTask
+from arena_contest.jobs.blocking import run_to_end
 from arena_contest.jobs.cluster import place_for
 from arena_contest.jobs.job import PROCESS_BYTES
 from arena_contest.jobs.places import Place, Signs
@@ -62,27 +62,27 @@ class Runner:
             if self.records:
                 meter.note(f"{len(self.records):,} are unchanged, and keep their results")
             if due:
-                asyncio.run(self._run_all(due, meter))
+                run_to_end(lambda stop: self._run_all(due, meter, stop))
 
-    async def _run_all(self, due: dict[str, tuple[Path, str]], meter: Meter) -> None:
-        with stop_signal() as stop:
-            async with place_for(self.cluster) as place:
-                running = {
-                    asyncio.create_task(self._run_one(place, name, *details, meter, stop))
-                    for name, details in due.items()
-                }
-                while running:
-                    finished, running = await asyncio.wait(running, timeout=_REFRESH_SECONDS)
-                    for task in finished:
-                        task.result()
-                    done = len(due) - len(running)
-                    if stop.is_set():
-                        await place.stop()
-                    else:
-                        meter.show(done / len(due), f"{done:,}/{len(due):,} submissions")
+    async def _run_all(
+        self, due: dict[str, tuple[Path, str]], meter: Meter, stop: asyncio.Event
+    ) -> None:
+        async with place_for(self.cluster) as place:
+            running = {
+                asyncio.create_task(self._run_one(place, name, *details, meter, stop))
+                for name, details in due.items()
+            }
+            while running:
+                finished, running = await asyncio.wait(running, timeout=_REFRESH_SECONDS)
+                for task in finished:
+                    task.result()
+                done = len(due) - len(running)
+                if stop.is_set():
+                    await place.stop()
+                else:
+                    meter.show(done / len(due), f"{done:,}/{len(due):,} submissions")
         if stop.is_set():
             meter.note("Run the same command again to finish what is left.")
-            raise KeyboardInterrupt
 
     async def _run_one(
         self,
