@@ -21,13 +21,7 @@ from relay import Relay
 PEER, PAIR, HUGE = "TDL2048+", "TDL2048+ -p 2", "TDL2048+ with huge pages"
 THREADS, NEAR = "train --kind td-after --threads 2", "bot --kind td-after"
 FAR = "the same, 40 ms from its server"
-TARGETS = {
-    "train --kind td-after": 1.8,
-    THREADS: 1.8,
-    "train --kind td-before": 0.55,
-    NEAR: 1.6,
-    FAR: 0.8,
-}
+OURS = ("train --kind td-after", THREADS, "train --kind td-before", NEAR, FAR)
 _AGAINST = {THREADS: PAIR, FAR: NEAR}
 
 
@@ -73,12 +67,12 @@ def _ratios(row: str, samples: dict[str, list[Sample]]) -> list[float]:
 
 def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -> None:
     """Print speeds, their ratios to the peer's, and the scores reached."""
-    one_round = [*list(TARGETS)[:2], PAIR, *list(TARGETS)[2:], PEER]
+    one_round = [*OURS[:2], PAIR, *OURS[2:], PEER]
     samples: dict[str, list[Sample]] = defaultdict(list)
     stolen: dict[str, list[float]] = defaultdict(list)
     for row in (HUGE, PEER, *one_round * rounds):
         psutil.cpu_times_percent()  # The next call reports on the time since this one.
-        if row in TARGETS:
+        if row in OURS:
             samples[row].append(_ours(row, episodes))
         elif peer:
             samples[row].append(_theirs(peer, row, episodes))
@@ -87,17 +81,16 @@ def main(*, peer: Path | None = None, rounds: int = 3, episodes: int = 30_000) -
         stolen[row].append(getattr(psutil.cpu_times_percent(), "steal", 0.0))
         print(row, samples[row][-1], file=sys.stderr)
 
-    table = [["", "million moves/s", "ratio", "target", "frozen", "peak MB", "% stolen"]]
-    for row in (PEER, HUGE, PAIR, *TARGETS) if peer else TARGETS:
+    table = [["", "million moves/s", "ratio", "frozen", "peak MB", "% stolen"]]
+    for row in (PEER, HUGE, PAIR, *OURS) if peer else OURS:
         taken, ratios = samples[row], [] if row == PEER else _ratios(row, samples)
         table.append(
             [
                 row,
                 harness.spread([sample.speed / 1e6 for sample in taken]),
                 harness.spread(ratios) if ratios else "",
-                str(TARGETS.get(row, "")),
                 f"{fmean(sample.frozen for sample in taken):,.0f}",
-                f"{max(sample.peak_bytes for sample in taken) / 1e6:.0f}" if row in TARGETS else "",
+                f"{max(sample.peak_bytes for sample in taken) / 1e6:.0f}" if row in OURS else "",
                 harness.spread(stolen[row], ".0f"),
             ]
         )
