@@ -4,14 +4,14 @@ An observation is a 4 x 4 array of tile indices, and `info["action_mask"]` has a
 move. As in the arena, an illegal move ends the episode.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from arena.arrays import U8, Mask
+from arena.arrays import U8, U32, Mask
 from arena.errors import ArenaError, unknown
-from arena.game.game_queue import GameQueue
+from arena.game.game_queue import MAX_GAMES, GameQueue
 from arena.game.rules import RULES, Game, move_mask
 from arena.game.secret import SECRET_BYTES
 from arena.game.table import Table
@@ -28,6 +28,8 @@ __all__ = ["GameEnv", "VectorGameEnv"]
 
 _GAMES = 2**32 - 1
 _RENDERING = {"render_modes": ["ansi"], "render_fps": 4}
+
+Seeds: TypeAlias = int | Sequence[int | None] | None
 
 
 class VectorGameEnv(VectorEnv[Any, Any, Any]):
@@ -55,15 +57,24 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._table: Table | None = None
         self._ended = np.zeros(0, np.uint32)
+        self._dice: list[np.random.Generator] = []
+        """After a list of seeds, what picks the games of each environment."""
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[U8, dict[str, Any]]:
-        """With `options={"reset_mask": mask}`, only the games that the mask selects start anew."""
+        """With a list of seeds, each environment's games follow from its own seed.
+
+        With `options={"reset_mask": mask}`, only the games that the mask selects start anew.
+        """
         if options and "reset_mask" in options:
             return self._reset_some(np.asarray(options["reset_mask"]), seed)
-        super().reset(seed=seed)
-        self._table = Table(self.game, self.np_random.bytes(SECRET_BYTES), GameQueue(_GAMES))
+        rows = np.arange(self.num_envs, dtype=np.uint32)
+        super().reset(seed=self._shared_seed(seed, rows))
+        # With dice, a game's number alone sets it apart, whatever the other seeds are.
+        secret = bytes(SECRET_BYTES) if self._dice else self.np_random.bytes(SECRET_BYTES)
+        self._table = Table(self.game, secret, GameQueue(_GAMES))
+        self._pick_games(self._table, rows)
         self._table.deal(self.num_envs)
         self._ended = self._ended[:0]
         return self._observe(self._table)
@@ -82,6 +93,7 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
             table.abandon(self._ended)
         ended = table.step(moves.astype(np.uint8), 0).ended
         if len(self._ended):
+            self._pick_games(table, self._ended)
             table.deal_into(self._ended)
         self._ended = self._ended[:0] if ended is None else ended.slots
         rewards, terminated = table.slots.rewards.astype(np.float64), table.slots.legal == 0
@@ -106,15 +118,37 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
             raise gymnasium.error.ResetNeeded("call reset() first.")
         return self._table
 
-    def _reset_some(self, mask: Mask, seed: int | None) -> tuple[U8, dict[str, Any]]:
+    def _shared_seed(self, seed: Seeds, rows: U32) -> int | None:
+        """The one seed of all environments. A list seeds the dice of these rows in its place."""
+        if seed is None:
+            return None
+        if isinstance(seed, int | np.integer):
+            self._dice = []
+            return int(seed)
+        seeds = list(seed) if isinstance(seed, Sequence | np.ndarray) else []
+        are_seeds = all(s is None or (isinstance(s, int | np.integer) and s >= 0) for s in seeds)
+        if len(seeds) != self.num_envs or not are_seeds:
+            raise ArenaError(f"seed takes a whole number or {self.num_envs} of them, not {seed!r}.")
+        self._dice = self._dice or self.np_random.spawn(self.num_envs)
+        for row in rows.tolist():
+            if seeds[row] is not None:
+                self._dice[row] = np.random.default_rng(seeds[row])
+        return None
+
+    def _pick_games(self, table: Table, rows: U32) -> None:
+        if self._dice:
+            table.queue.reset(0, 0, [int(self._dice[row].integers(MAX_GAMES)) for row in rows])
+
+    def _reset_some(self, mask: Mask, seed: Seeds) -> tuple[U8, dict[str, Any]]:
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise ArenaError(f"reset_mask takes {self.num_envs} booleans, not {mask!r}.")
         table, rows = self._running(), np.flatnonzero(mask).astype(np.uint32)
-        if seed is not None:
-            self.reseed(seed)
+        if (shared := self._shared_seed(seed, rows)) is not None:
+            self.reseed(shared)
             table.queue.reset(_GAMES, int(self.np_random.integers(_GAMES // 2)), [])
         if len(rows):
             table.abandon(rows)
+            self._pick_games(table, rows)
             table.deal_into(rows)
         self._ended = self._ended[~mask[self._ended]]
         return self._observe(table)

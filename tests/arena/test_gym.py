@@ -96,3 +96,23 @@ def test_max_episode_steps_truncates():
     assert [step[3].all() for step in steps] == [False, False, True, False] * 2
     assert np.count_nonzero(steps[3][0]) == 4
     assert not any(step[2].any() for step in steps)
+
+
+def test_with_a_list_of_seeds_each_environment_follows_its_own():
+    def played(seeds):
+        games = gymnasium.make_vec("arena/2048-v0", num_envs=len(seeds), max_episode_steps=9)
+        boards = [games.reset(seed=seeds)[0]]
+        boards += [games.step(games.action_masks().argmax(axis=1))[0] for _ in range(30)]
+        return np.stack([*boards, games.reset()[0]], axis=1).tolist()
+
+    seven, eight, seven_again, unseeded = played([7, 8, 7, None])
+    assert seven == seven_again != eight != unseeded
+    assert seven[:10] != seven[10:20]
+    assert played(np.array([8, 7])) == [eight, seven]
+    games = gymnasium.make_vec("arena/2048-v0", num_envs=2)
+    before, _ = games.reset(seed=[1, 2])
+    after, _ = games.reset(seed=[8, 7], options={"reset_mask": np.array([False, True])})
+    assert after.tolist() == [before[0].tolist(), seven[0]]
+    for wrong in ([1], [1, -2], [1, 2.5], "12"):
+        with pytest.raises(arena.ArenaError, match="or 2 of them"):
+            games.reset(seed=wrong)
