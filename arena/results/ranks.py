@@ -1,28 +1,41 @@
 """The ranks that each bot's games leave plausible."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
-from arena.results.stats import Z95, Stats, mean_difference, t95
+from arena.results.stats import Stats
+
+_RISK = 0.05
+"""How often a table may have any range that misses its bot's true rank."""
+
+
+def normal_deviate(t: NDArray[np.float64], freedom: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The z that is as rare as Student's t, by Wallace's formula, which errs a little low."""
+    return (8 * freedom + 1) / (8 * freedom + 3) * np.sqrt(freedom * np.log1p(t**2 / freedom))
 
 
 def rank_ranges(results: Sequence[Stats]) -> list[tuple[int, int]]:
-    """The best and the worst for each, from 1.
+    """The best and the worst for each, from 1. With 95% confidence, all of them hold at once.
 
-    A bot is below all that are clearly better and above all that are clearly worse, where clearly
-    means that the 95% Welch interval of the two means' difference leaves out 0.
+    A bot is below all that are clearly better and above all that are clearly worse. A range can
+    miss only if some pair is put in the wrong order, so the pairs share the risk equally
+    (Bonferroni), each in a Welch test.
     """
+    count = len(results)
+    if count < 2:
+        return [(1, 1)] * count
     means = np.array([stats.mean for stats in results])
     games = np.array([stats.games for stats in results])
     variances = np.array([stats.sd**2 for stats in results]) / games
-    leads, errors = means[:, None] - means, np.sqrt(variances[:, None] + variances)
-    comparable = np.minimum(games[:, None], games) > 1
-    # Welch's t lies between these two, so few of a large class's pairs need it worked out.
-    widest = np.array([t95(count - 1) for count in games.tolist()])
-    beats = comparable & (leads > Z95 * errors)
-    doubtful = beats & (leads <= np.maximum(widest[:, None], widest) * errors)
-    for a, b in np.argwhere(doubtful).tolist():
-        beats[a, b] = mean_difference(results[a], results[b]).real
-    best, worst = 1 + beats.sum(axis=0), len(results) - beats.sum(axis=1)
+    shares = variances**2 / np.maximum(games - 1, 1)
+    leads, pooled = means[:, None] - means, variances[:, None] + variances
+    with np.errstate(divide="ignore", invalid="ignore"):  # Two bots may have no spread at all.
+        freedom = np.fmax(np.floor(pooled**2 / (shares[:, None] + shares)), 1)
+        deviates = normal_deviate(leads / np.sqrt(pooled), freedom)
+    needed = -NormalDist().inv_cdf(_RISK / (count * (count - 1)))
+    beats = (np.minimum(games[:, None], games) > 1) & (leads > 0) & (deviates > needed)
+    best, worst = 1 + beats.sum(axis=0), count - beats.sum(axis=1)
     return list(zip(best.tolist(), worst.tolist(), strict=True))

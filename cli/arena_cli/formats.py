@@ -22,7 +22,7 @@ from arena.results.stats import Interval, wilson
 Format = Literal["table", "json", "csv", "markdown"]
 
 _MILESTONES, _COLUMNS = 12, 5
-_RANGE_NOTE = "range: the ranks that the games leave plausible (95%)."
+_RANGE_NOTE = "range: the ranks that the games leave plausible (95% for all rows at once)."
 _LAST_COLUMNS = ("crash", "rank_best", "rank_worst", "finished", "absent")
 _LEFT = ("name", "setting", "status", "problem", "reason", "state", "action")
 
@@ -147,7 +147,7 @@ def print_standings(tables: list[Standings], style: Format, intervals: bool = Fa
         print(f"{title}{table.description}\n")
         if table.rows:
             show(_ranking(table))
-        if any(row.tied_with_next for row in table.rows):
+        if any(row.rank_range != (row.rank, row.rank) for row in table.rows):
             print(f"{_RANGE_NOTE}\n")
         if table.rows and intervals:
             show(_milestones(table))

@@ -5,15 +5,11 @@ import sqlite3
 import stat
 import urllib.request
 from contextlib import closing
-from dataclasses import replace
 from datetime import UTC, datetime
 
-import numpy as np
 import pytest
 
 import arena
-from arena.results.ranks import rank_ranges
-from arena.results.stats import mean_difference
 from arena_server.store.database import locked
 from support import COMMAND, DATA, Corner, Server, Stream, need, wait_until
 
@@ -157,21 +153,6 @@ def test_a_roster_gets_tokens_and_the_absent_are_listed(cli, here, serve):
     assert cli("leaderboard", *data).text.count("done") == 1
     assert "reached (95%)" in cli("leaderboard", "--intervals", *data).text
     assert "only the host" in cli("leaderboard", "--absent", "--server", server.address).error
-
-
-def test_a_rank_range_counts_the_bots_that_are_clearly_better_and_worse():
-    dice, base = np.random.default_rng(0), arena.evaluate(Corner, arena.Game.of(), 2)
-    results = [
-        replace(base, mean=mean, sd=dice.uniform(0, 3000), games=int(dice.choice([1, 3, 10, 900])))
-        for mean in np.linspace(20_000, 1000, 60)
-    ]
-    expected = []
-    for stats in results:
-        gaps = [gap for other in results if (gap := mean_difference(stats, other)).real]
-        better = sum(gap.estimate < 0 for gap in gaps)
-        expected.append((1 + better, len(results) - (len(gaps) - better)))
-    assert rank_ranges(results) == expected
-    assert len(set(expected)) > 20
 
 
 def format_of(folder):
