@@ -12,7 +12,7 @@ import cyclopts
 
 import arena
 import harness
-from arena.settings.bot import BotSettings
+from arena.settings.flags import BotFlags
 from arena_bots.kinds import make_bot
 from arena_cli.setup import set_up_locally
 from load import fetch
@@ -20,9 +20,9 @@ from load import fetch
 
 def main(*, bots: int = 200, weights: Path | None = None) -> None:
     """Print the seconds that each page takes when it is first asked for."""
-    given = BotSettings(weights=weights, kind=None if weights else "random", episodes=0)
-    player = make_bot(*set_up_locally(given, None))
-    dice = make_bot(BotSettings(kind="random"), arena.Game.of())
+    given = BotFlags(weights=weights, kind=None if weights else "random", episodes=0)
+    player = make_bot(set_up_locally(given, None))
+    dice = make_bot(set_up_locally(BotFlags(kind="random"), None))
     with harness.server("[games.2048]\nranked_games = 10") as server:
         with arena.Client(server.address) as client:
             for number in range(bots):

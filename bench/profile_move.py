@@ -58,11 +58,11 @@ def main(*, episodes: int = 30_000) -> None:
     from arena.play.progress import Reporter
     from arena.play.session import Session
     from arena.play.tables import LocalRunFactory
-    from arena.settings.bot import BotSettings
-    from arena_bots.td.bot import AfterStateBot
+    from arena.settings.specs import RunSpec, TDSpec
+    from arena_bots.td.bot import TDBot
 
-    game, settings = arena.Game.of(), BotSettings(kind="td-after", name="td", episodes=episodes)
-    bot = AfterStateBot(settings, game)
+    game, settings = arena.Game.of(), RunSpec(name="td", episodes=episodes)
+    bot = TDBot(TDSpec(kind="td-after"), settings, game)
     played = Session(bot, settings, LocalRunFactory(game, settings), Reporter()).train()
     inside = sum(spent[1:])  # The first call compiles, before the run's clock starts.
     rows = [("the kernel", inside), ("Python", played.seconds - inside)]

@@ -20,6 +20,7 @@ from arena.game.game_queue import GameQueue
 from arena.game.secret import run_secret
 from arena.game.table import LocalSource
 from arena.game.tape import TapedTable
+from arena.play.functions import as_player
 from arena.play.loop import play
 from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
@@ -39,7 +40,7 @@ def _record(bot: arena.Bot, games: int) -> tuple[list[pb.PlayRequest], int]:
 
     table = TapedTable(arena.Game.of(), run_secret(_SEED, training=True), GameQueue(games), keep)
     bot.begin(table.game, False)
-    play(bot, LocalSource(table, 4096), False, lambda _: None)
+    play(as_player(bot, 1), LocalSource(table, 4096), False, lambda _: None)
     total = sum(count for count, _ in played.values())
     requests, batch = [], _BATCH_MOVES * games // total
     for first in range(0, games, batch):

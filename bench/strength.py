@@ -12,8 +12,9 @@ import harness
 from arena.game.rules import Game
 from arena.network.shape import Shape
 from arena.results.stats import margin, rate_text
-from arena.settings.bot import BotSettings
-from arena_bots.options import Request, shape_of
+from arena.settings.flags import BotFlags
+from arena.settings.specs import TDSpec
+from arena_bots.request import Request
 
 app = cyclopts.App(help=__doc__)
 
@@ -57,8 +58,8 @@ def recipe(*, peer: Path, minutes: float = 5) -> None:
     is that of its last 2,000 training episodes. It trains the recipe's network too, if that is not
     its own.
     """
-    asked, game = Request(BotSettings(recipe="strong", minutes=minutes)), Game.of()
-    patterns = shape_of(asked.resolve(game), game).network.split(",")
+    asked, game = Request(BotFlags(recipe="strong", minutes=minutes)), Game.of()
+    patterns = TDSpec.part_of(asked.resolve(game).player).shape(game.rules).network.split(",")
     rows, means = [["", "score", "million moves/s", "ours are higher by"]], []
     for options in ("--recipe strong", "--recipe strong --ranks 128"):
         done = harness.arena("train", *options.split(), f"--minutes={minutes}", "--test=2000")

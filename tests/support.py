@@ -20,6 +20,8 @@ import pytest
 import arena
 from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
+from arena_bots.kinds import make_bot
+from arena_bots.request import Request
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -71,6 +73,10 @@ def write(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, "utf-8")
+
+
+def bot_of(flags, game):
+    return make_bot(Request(flags).resolve(game))
 
 
 def gone(process):

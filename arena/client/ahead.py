@@ -8,11 +8,10 @@ from arena.client.sender import Sender
 from arena.client.stream import PlayStream
 from arena.errors import ArenaError
 from arena.game.secret import SECRET_BYTES
-from arena.play.bot import Bot
-from arena.play.loop import Watch
+from arena.play.player import Player, Watch
 from arena.play.tables import LocalRun, warm_up
 from arena.results.stats import Stats
-from arena.settings.bot import BotSettings
+from arena.settings.specs import RunSpec
 from arena.v1 import arena_pb2 as pb
 
 _FAREWELL_SECONDS = 0.25
@@ -21,14 +20,14 @@ _FAREWELL_SECONDS = 0.25
 class AheadRun:
     def __init__(
         self,
-        bot: Bot,
+        bot: Player,
         connection: Connection,
         info: pb.GameInfo,
         join: pb.Join,
-        settings: BotSettings,
+        spec: RunSpec,
     ) -> None:
         game = wire.game_from(info)
-        warm_up(bot, game, settings)  # The server cuts off a bot that is silent for long.
+        warm_up(bot, game, spec)  # The server cuts off a bot that is silent for long.
         join.ahead = True
         self._stream = PlayStream(connection, info, join)
         key = self._stream.welcome.spawn_key
@@ -36,7 +35,7 @@ class AheadRun:
             self._stream.close()
             raise ArenaError("the server sent no spawn key. Train with --lockstep.")
         self._sender = Sender(self._stream)
-        self._run = LocalRun(bot, game, settings, True, join.games, key, self._sender)
+        self._run = LocalRun(bot, game, spec, True, join.games, key, self._sender)
         self.drain_seconds = self._run.drain_seconds
 
     def finish(self) -> None:

@@ -10,8 +10,8 @@ from arena.game.rules import Game
 from arena.play.functions import AnyBot
 from arena.play.library import frozen, planned, trained
 from arena.results.stats import Stats
-from arena.settings.bot import BotSettings
 from arena.settings.config import DEFAULT_SERVER
+from arena.settings.specs import RunSpec
 from arena.v1 import arena_pb2 as pb
 
 _TRAINING_WIDTH, _RANKED_WIDTH = 512, 1000
@@ -52,8 +52,8 @@ class Client:
         """
         info = self._connection.describe(game)
         run = {"episodes": episodes, "width": width, "log": log, "lockstep": lockstep or None}
-        player, settings = planned(bot, wire.game_from(info), True, _TRAINING_WIDTH, **run)
-        return trained(player, settings, self._runs(info, settings, name), progress)
+        player, spec = planned(bot, wire.game_from(info), True, _TRAINING_WIDTH, **run)
+        return trained(player, spec, self._runs(info, spec, name), progress)
 
     def rank(
         self,
@@ -66,9 +66,9 @@ class Client:
     ) -> Stats:
         """Play a ranked run, which puts `name` on the leaderboard."""
         info = self._connection.describe(game)
-        player, settings = planned(bot, wire.game_from(info), False, _RANKED_WIDTH, width=width)
-        runs = self._runs(info, settings, name)
-        return frozen(player, settings, runs, info.ranked_games, progress)
+        player, spec = planned(bot, wire.game_from(info), False, _RANKED_WIDTH, width=width)
+        runs = self._runs(info, spec, name)
+        return frozen(player, spec, runs, info.ranked_games, progress)
 
     def leaderboard(self, game: str | None = None) -> list[dict[str, Any]]:
         """The rows that `arena leaderboard --format json` prints."""
@@ -85,6 +85,6 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _runs(self, info: pb.GameInfo, settings: BotSettings, name: str) -> RemoteRunFactory:
+    def _runs(self, info: pb.GameInfo, spec: RunSpec, name: str) -> RemoteRunFactory:
         """The server checks the name, which may be empty with a token."""
-        return RemoteRunFactory(self._connection, info, settings.model_copy(update={"name": name}))
+        return RemoteRunFactory(self._connection, info, spec.model_copy(update={"name": name}))

@@ -9,9 +9,8 @@ from arena.client.connection import Connection
 from arena.client.stream import PlayStream
 from arena.errors import ArenaError
 from arena.game.turn import Turn
-from arena.play.bot import Bot
-from arena.play.learner import Learner
-from arena.play.loop import Watch, play
+from arena.play.loop import play
+from arena.play.player import Player, Watch
 from arena.play.runs import WIDE_DRAIN_SECONDS
 from arena.results.stats import Stats
 from arena.v1 import arena_pb2 as pb
@@ -25,7 +24,7 @@ class LockstepRun:
     drain_seconds = WIDE_DRAIN_SECONDS
 
     def __init__(
-        self, bot: Bot, connection: Connection, info: pb.GameInfo, join: pb.Join, hint: str = ""
+        self, bot: Player, connection: Connection, info: pb.GameInfo, join: pb.Join, hint: str = ""
     ) -> None:
         """`hint` is printed if the run is left unfinished."""
         self._hint = hint
@@ -34,8 +33,7 @@ class LockstepRun:
         self._serial = 0
         self._finishing = False
         self._stats: Stats | None = None
-        if isinstance(bot, Learner):
-            bot.warm_up()
+        bot.warm_up()
         self._stream = PlayStream(connection, info, join)
         self._unseen = set(_GROUPS if self._stream.welcome.resumed else ())
 

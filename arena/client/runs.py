@@ -5,16 +5,15 @@ from arena.client.ahead import AheadRun
 from arena.client.connection import Connection
 from arena.client.lockstep import LockstepRun
 from arena.errors import ArenaError
-from arena.play.bot import Bot
-from arena.play.guest import guest_of
-from arena.play.runs import Run, turn_width
-from arena.settings.bot import BotSettings
+from arena.play.player import Player
+from arena.play.runs import Run
+from arena.settings.specs import RunSpec
 from arena.v1 import arena_pb2 as pb
 
 
-def plays_ahead(settings: BotSettings, info: pb.GameInfo) -> bool:
-    """Whether training does. An older server does not offer it, and records tell of no timeout."""
-    return info.plays_ahead and not settings.lockstep and not settings.cpu_per_move
+def plays_ahead(run: RunSpec, info: pb.GameInfo) -> bool:
+    """Whether training may. An older server does not offer it."""
+    return info.plays_ahead and not run.lockstep
 
 
 class RemoteRunFactory:
@@ -22,29 +21,30 @@ class RemoteRunFactory:
         self,
         connection: Connection,
         info: pb.GameInfo,
-        settings: BotSettings,
+        spec: RunSpec,
         run_key: str | None = None,
     ) -> None:
         """`run_key` is for the ranked run."""
         self.game = wire.game_from(info)
-        self._connection, self._info, self._settings = connection, info, settings
+        self._connection, self._info, self._spec = connection, info, spec
         self._run_key = run_key
 
-    def open(self, bot: Bot, training: bool, games: int | None, played: int) -> Run:
-        settings, info = self._settings, self._info
-        join = pb.Join(name=settings.name, ranked=not training, games=games, episodes_before=played)
-        if training and plays_ahead(settings, info):
-            return AheadRun(bot, self._connection, info, join, settings)
-        if training and settings.restarts:
+    def open(self, bot: Player, training: bool, games: int | None) -> Run:
+        spec, info = self._spec, self._info
+        join = pb.Join(name=spec.name, ranked=not training, games=games)
+        join.episodes_before = bot.episodes
+        if training and plays_ahead(spec, info) and bot.can_play_ahead:
+            return AheadRun(bot, self._connection, info, join, spec)
+        if training and bot.restarts.times:
             raise ArenaError(
                 "--restarts cannot train turn by turn on a server, as --lockstep, evil_weights or "
                 "an older server make a bot do. Leave it out, or use `arena train`."
             )
-        join.width = settings.width or min(turn_width(bot, settings), info.max_width)
+        join.width = spec.width or min(bot.width, info.max_width)
         # Copies of a bot share the games of a turn, and half of them would wait in each group.
-        join.two_groups = bool(settings.kind) or settings.threads == 1
-        if not training and (guest := guest_of(bot)):
-            guest.rehearse()
+        join.two_groups = bot.copies == 1
+        if not training:
+            bot.rehearse()
         if training or not self._run_key:
             return LockstepRun(bot, self._connection, info, join)
         join.run_key = self._run_key

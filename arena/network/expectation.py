@@ -21,7 +21,7 @@ from arena.jit.static import Static
 from arena.jit.vectors import LONG
 from arena.network import layout
 from arena.network.features import FLOAT, Features, Lookup, locate, prefetch_weights, total
-from arena.network.lookup import RING_SIZE, ring_slot
+from arena.network.lookup import RING_SIZE, evaluate, ring_slot
 
 _SPAWNS = 16 * TILE_INDICES
 _LINE = 16
@@ -147,3 +147,12 @@ def expect(net: Lookup, spawns: Spawns, afters: Boards, count: int, out: F32) ->
         if row >= ahead:
             board, at = load(afters, row - ahead), ring_slot(net, row - ahead)
             out[row - ahead] = _expect(net, spawns, board, ring, at, shares)
+
+
+@inline
+def value_afters(net: Lookup, spawns: Spawns | None, afters: Boards, count: Any, out: F32) -> None:
+    """V(s') for an after-state network, or with `spawns` the sum of P(s'') V(s'')."""
+    if spawns is None:
+        evaluate(net, afters, count, out)
+    else:
+        expect(net, spawns, afters, count, out)

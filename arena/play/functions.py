@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from arena.network.network import Network
 from arena.play.answer_codes import LEGAL_NAMES, code_of
 from arena.play.answers import Interpreter, board_note
 from arena.play.bot import Batch, Bot
+from arena.play.interface import interface_of
+from arena.play.player import PlainPlayer, Player
 
 AnyBot: TypeAlias = Bot | type[Bot] | Callable[[list[int], list[str]], Any]
 """A bot, its class (which is what `batched` makes), or a function `choose(board, legal)`."""
@@ -56,17 +58,22 @@ def name_of(given: AnyBot) -> str:
     return str(getattr(given, "__name__", type(given).__name__))
 
 
-def as_bot(given: object) -> Bot:
-    if isinstance(given, Bot):
-        return given
-    if isinstance(given, type) and issubclass(given, Bot):
-        if inspect.isabstract(given) or not _takes(given, 0):
+def as_player(given: Any, width: int) -> Player:
+    """`width` is the default for a bot that has none of its own."""
+    bot = _as_bot(given)
+    return bot if isinstance(bot, Player) else PlainPlayer(bot, width)
+
+
+def _as_bot(given: Any) -> Bot:
+    interface = interface_of(given)
+    if interface == "Bot":
+        if isinstance(given, type) and (inspect.isabstract(given) or not _takes(given, 0)):
             raise ArenaError(f"{given.__name__} needs arguments, or has no choose(). {_CHOICES}")
-        return given()
+        return cast(Bot, given() if isinstance(given, type) else given)
+    if interface in ("function", "get_action") and _takes(given, 2):
+        return _FunctionBot(given)
     if isinstance(given, str | os.PathLike):
         raise ArenaError(f"{given!r} is no bot. Open a weight file with arena_bots.load().")
     if isinstance(given, Network):
         raise ArenaError("a network is no bot. Save it, and open the file with arena_bots.load().")
-    if isinstance(given, type) or not callable(given) or not _takes(given, 2):
-        raise ArenaError(f"{given!r:.80} is no bot. {_CHOICES}")
-    return _FunctionBot(given)
+    raise ArenaError(f"{given!r:.80} is no bot. {_CHOICES}")

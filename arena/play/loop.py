@@ -1,20 +1,15 @@
 """The turn-by-turn play loop, for any bot and any source of turns."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
 from arena.arrays import U8
 from arena.errors import ArenaError
-from arena.game.turn import Ended, Source, Turn
+from arena.game.turn import Source, Turn
 from arena.play.bot import Batch, Bot
 from arena.play.episodes import Recorder
-from arena.play.guest import guest_of
-
-Watch: TypeAlias = Callable[[Ended | None], None]
-"""Called often during a run, with the games that ended since. It may raise to stop the run."""
+from arena.play.player import Player, Watch
 
 
 def _moves(bot: Bot, batch: Batch) -> U8:
@@ -43,7 +38,7 @@ def _choose(bot: Bot, turn: Turn) -> U8:
     return moves
 
 
-def play(bot: Bot, source: Source, training: bool, watch: Watch) -> None:
+def play(bot: Player, source: Source, training: bool, watch: Watch) -> None:
     """Play a run to its end. The caller has called `bot.begin`."""
     learns = training and bot.learns()
     recorders: dict[int, Recorder] = defaultdict(lambda: Recorder(source.game.rules))
@@ -57,8 +52,8 @@ def play(bot: Bot, source: Source, training: bool, watch: Watch) -> None:
         while (turn := source.next_turn()) is not None:
             if turn.resumed:
                 retire(turn.group)
-                if turn.scores is not None and (guest := guest_of(bot)):
-                    guest.rejoin(turn.numbers[turn.legal > 0], turn.scores[turn.legal > 0])
+                if turn.scores is not None:
+                    bot.rejoin(turn.numbers[turn.legal > 0], turn.scores[turn.legal > 0])
             if turn.ended is not None:
                 if learns:
                     for episode in recorders[turn.group].close(turn.ended):

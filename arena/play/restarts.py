@@ -6,8 +6,6 @@ all at 0, and then puts off the merge that leads there for good. Some raised boa
 from being cleared, and from those it learns the way back.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,16 +16,9 @@ from arena.jit import inline, kernel
 from arena.jit.bits import count_bits, signed
 from arena.play.bot import Batch, Bot
 from arena.play.episodes import Episode
+from arena.play.player import Player, RestartRule
 
 _SHORTEST = 20
-
-
-class RestartRule(NamedTuple):
-    times: int
-    ranks: int
-    """The tile index from which the learner sees ranks, or 0."""
-    top: int
-    """The index of the game's largest tile."""
 
 
 @inline
@@ -69,7 +60,7 @@ def restart_board(rule: RestartRule, done: int, boards: Boards, out: Boards) -> 
     return True
 
 
-class Restarts(Bot):
+class Restarts(Player):
     """Stands between the play loop and both a learner and its table, as their bot and source."""
 
     def __init__(self, learner: Bot, table: Table, width: int, rule: RestartRule) -> None:

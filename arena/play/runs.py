@@ -1,15 +1,10 @@
-"""Where a session's games are played: on tables in this process, or on a server."""
+"""A run, and what opens one: on tables in this process, or on a server."""
 
 from typing import Protocol
 
 from arena.game.rules import Game
-from arena.play.bot import Bot
-from arena.play.guest import guest_of
-from arena.play.loop import Watch
+from arena.play.player import Player, Watch
 from arena.results.stats import Stats
-from arena.settings.bot import BotSettings
-
-_WIDTH = 1024
 
 WIDE_DRAIN_SECONDS = 3.0
 
@@ -30,11 +25,5 @@ class Run(Protocol):
 class RunFactory(Protocol):
     game: Game
 
-    def open(self, bot: Bot, training: bool, games: int | None, played: int) -> Run:
-        """A run of `games`, or an endless one, for a bot that has trained `played` episodes."""
-
-
-def turn_width(bot: Bot, settings: BotSettings) -> int:
-    """How many games a turn has. Its fixed cost in Python matters only to a fast bot."""
-    guest = guest_of(bot)
-    return settings.width or (guest.width if guest else _WIDTH)
+    def open(self, player: Player, training: bool, games: int | None) -> Run:
+        """A run of `games`, or an endless one."""

@@ -11,13 +11,13 @@ from pathlib import Path
 from arena.errors import ArenaError
 from arena.game.turn import Ended
 from arena.play.bot import Bot
-from arena.play.learner import Learner
+from arena.play.player import Player
 from arena.play.progress import Meter, Reporter, block_summary
 from arena.play.runs import Run, RunFactory
 from arena.play.scorekeeper import Budget, Scorekeeper
 from arena.results.log import EpisodeLog
 from arena.results.stats import Stats
-from arena.settings.bot import DEFAULT_EPISODES, BotSettings
+from arena.settings.specs import DEFAULT_EPISODES, RunSpec
 from arena.system.signals import draining, handling
 
 _TICK_SECONDS = 0.25
@@ -30,52 +30,50 @@ class Played:
     seconds: float = 0.0
 
 
-def episodes_of(bot: Bot, settings: BotSettings) -> int | None:
+def episodes_of(bot: Bot, spec: RunSpec) -> int | None:
     """How many to train, or None when only the minutes end the run."""
-    if settings.episodes is None and settings.minutes is None:
+    if spec.episodes is None and spec.minutes is None:
         return DEFAULT_EPISODES if bot.learns() else 0
-    return settings.episodes
+    return spec.episodes
 
 
 class Session:
-    def __init__(
-        self, bot: Bot, settings: BotSettings, runs: RunFactory, reporter: Reporter
-    ) -> None:
-        self._bot, self._settings, self._runs, self._reporter = bot, settings, runs, reporter
-        self._learner = bot if isinstance(bot, Learner) else None
-        self._before = self._learner.episodes if self._learner else 0
+    def __init__(self, player: Player, spec: RunSpec, runs: RunFactory, reporter: Reporter) -> None:
+        self._player, self._spec, self._runs, self._reporter = player, spec, runs, reporter
+        self._before = player.episodes
         self._save_due = 0.0
         self._ticking = threading.Lock()
 
     def train(self) -> Played:
         """Play the training budget. The weights are saved however it ends."""
-        settings, rules = self._settings, self._runs.game.rules
-        games = episodes_of(self._bot, settings)
+        spec, rules = self._spec, self._runs.game.rules
+        games = episodes_of(self._player, spec)
         if games == 0:
-            if settings.log or settings.summary:
+            if spec.log or spec.summary:
                 print("warning: with no --episodes there is no training to log.", file=sys.stderr)
             return Played()
-        budget = Budget(games, settings.minutes and 60 * settings.minutes, training=True)
-        log = EpisodeLog(settings.log, rules, self._before) if settings.log else None
+        budget = Budget(games, spec.minutes and 60 * spec.minutes, training=True)
+        log = EpisodeLog(spec.log, rules, self._before) if spec.log else None
         run = self._open(True, games)
-        meter = self._reporter.meter(f"{settings.name} training")
+        meter = self._reporter.meter(f"{spec.name} training")
 
         def summarise(episodes: int, stats: Stats) -> None:
             meter.note(
                 block_summary(self._before + episodes, stats), to_stdout=not self._reporter.json
             )
 
-        keeper = Scorekeeper(rules, budget, meter, log, summarise if settings.summary else None)
-        self._save_due = settings.save_every
+        keeper = Scorekeeper(rules, budget, meter, log, summarise if spec.summary else None)
+        self._save_due = spec.save_every
 
         def tick() -> None:
             if budget.seconds and keeper.seconds >= budget.seconds:
                 run.finish()
-            if self._learner and settings.weights and keeper.seconds >= self._save_due:
-                self._checkpoint(self._learner, keeper, meter)
+            if spec.weights and keeper.seconds >= self._save_due:
+                self._checkpoint(keeper, meter)
 
+        is_learner = self._player.is_learner
         try:
-            with draining(run.finish, run.drain_seconds) if self._learner else nullcontext():
+            with draining(run.finish, run.drain_seconds) if is_learner else nullcontext():
                 return self._play(run, keeper, tick)
         finally:
             self._save()
@@ -84,12 +82,12 @@ class Session:
         rules = self._runs.game.rules
         rows = EpisodeLog(log, rules, 0) if log else None
         run = self._open(False, games)
-        meter = self._reporter.meter(f"{self._settings.name} {label}")
+        meter = self._reporter.meter(f"{self._spec.name} {label}")
         return self._play(run, Scorekeeper(rules, Budget(games), meter, rows))
 
     def _open(self, training: bool, games: int | None) -> Run:
-        self._bot.begin(self._runs.game, training)
-        return self._runs.open(self._bot, training, games, self._before)
+        self._player.begin(self._runs.game, training)
+        return self._runs.open(self._player, training, games)
 
     def _play(
         self, run: Run, keeper: Scorekeeper, tick: Callable[[], None] | None = None
@@ -118,19 +116,19 @@ class Session:
             stats = keeper.tally.stats(self._runs.game.rules)
         return Played(stats, keeper.moves, seconds)
 
-    def _checkpoint(self, learner: Learner, keeper: Scorekeeper, meter: Meter) -> None:
+    def _checkpoint(self, keeper: Scorekeeper, meter: Meter) -> None:
         start = time.monotonic()
         try:
-            learner.save()
+            self._player.save()
         except ArenaError as error:
             meter.note(f"warning: {error} Training goes on.")
-        if self._settings.threads == 1:  # Other threads would play on.
+        if self._spec.threads == 1:  # Other threads would play on.
             keeper.paused += time.monotonic() - start
-        self._save_due = keeper.seconds + self._settings.save_every
+        self._save_due = keeper.seconds + self._spec.save_every
 
     def _save(self) -> None:
-        learner, path = self._learner, self._settings.weights
-        if learner and path and learner.episodes > self._before:
+        learner, path = self._player, self._spec.weights
+        if path and learner.episodes > self._before:
             with handling(lambda: print("saving, one moment", file=sys.stderr)):
                 learner.save()
             print(f"saved {path} after {learner.episodes:,} episodes", file=sys.stderr)

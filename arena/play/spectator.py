@@ -7,15 +7,16 @@ from arena.arrays import U8
 from arena.game.rules import Game
 from arena.game.slide import slide
 from arena.game.turn import Ended, Reason
-from arena.play.bot import Batch, Bot
+from arena.play.bot import Batch
+from arena.play.player import Player
 from arena.results.standings import Replay
 
 
-class Spectator(Bot):
+class Spectator(Player):
     """Stands between the play loop and a bot."""
 
-    def __init__(self, bot: Bot) -> None:
-        self.bot = bot
+    def __init__(self, bot: Player) -> None:
+        self.bot, self.width, self.spreads_batches = bot, bot.width, bot.spreads_batches
         self._boards: list[U8] = []
         self._moves: list[int] = []
 
@@ -36,6 +37,9 @@ class Spectator(Bot):
             self._count, self._reason = int(ended.moves[row]), Reason(ended.reasons[row])
             self._boards[self._count :] = [ended.boards[row].copy()]
         self.bot.end(ended)
+
+    def abort(self) -> None:
+        self.bot.abort()
 
     def replay(self) -> Replay:
         boards, moves = np.array(self._boards), np.array(self._moves[: self._count], np.uint8)

@@ -12,15 +12,13 @@ from arena.game.table import LocalSource, Table
 from arena.game.tape import TapedTable
 from arena.game.turn import Ended
 from arena.network.adversary import adversary_of
-from arena.play.bot import Bot
-from arena.play.guest import guest_of
-from arena.play.learner import Learner, Loop
-from arena.play.loop import Watch, play
-from arena.play.restarts import RestartRule, Restarts
-from arena.play.runs import WIDE_DRAIN_SECONDS, Run, turn_width
-from arena.settings.bot import BotSettings
+from arena.play.loop import play
+from arena.play.player import Loop, Player, Watch
+from arena.play.restarts import Restarts
+from arena.play.runs import WIDE_DRAIN_SECONDS, Run
+from arena.settings.specs import RunSpec
 
-_SELF_PLAY_WIDTH = 4
+_LEARNER_WIDTH = 4
 """The games of one thread. Four slide at once, and a learner is never far behind its own play."""
 _DRAIN_SECONDS = 0.6
 
@@ -39,9 +37,9 @@ class LocalRun:
 
     def __init__(
         self,
-        bot: Bot,
+        player: Player,
         game: Game,
-        settings: BotSettings,
+        run: RunSpec,
         training: bool,
         games: int | None,
         secret: bytes,
@@ -50,35 +48,33 @@ class LocalRun:
     ) -> None:
         """It plays the games from the number `first` up to `games`."""
         self._queue, self._outlet = GameQueue(games or MAX_GAMES, first), outlet
-        self._abandoned, self._guest = False, guest_of(bot)
+        self._abandoned, self._player = False, player
         send = outlet.add if outlet else None
-        # A search spreads each batch over the threads by itself.
-        threads = settings.threads if training or settings.depth == 1 else 1
-        ranks, top = game.rules.index(settings.ranks), len(game.rules.tiles) - 1
-        restarts = RestartRule(settings.restarts if training else 0, ranks, top)
+        threads = 1 if player.spreads_batches and not training else run.threads
+        is_narrow = training and player.is_learner and not (run.lockstep or game.evil_weights)
+        usual_width = threads * _LEARNER_WIDTH if is_narrow else player.width
+        width = math.ceil((run.width or usual_width) / threads)
+        restarts = training and player.restarts.times > 0
 
-        def in_kernel(learner: Learner) -> Loop:
-            width = math.ceil(settings.width / threads) if settings.width else _SELF_PLAY_WIDTH
-            return learner.self_play(Table(game, secret, self._queue), width, restarts, send)
+        def in_kernel() -> Loop:
+            return player.self_play(Table(game, secret, self._queue), width, send)
 
         def turn_by_turn() -> Loop:
-            width = math.ceil(turn_width(bot, settings) / threads)
             if send:
                 table: Table = TapedTable(game, secret, self._queue, send)
             else:
                 table = Table(game, secret, self._queue, adversary=adversary_of(game))
-            table.warm_up(restoring=restarts.times > 0)
-            if restarts.times:
-                both = Restarts(bot, table, width, restarts)
+            table.warm_up(restoring=restarts)
+            if restarts:
+                both = Restarts(player, table, width, player.restarts)
                 return partial(play, both, both, training)
-            return partial(play, bot, LocalSource(table, width), training)
+            return partial(play, player, LocalSource(table, width), training)
 
-        if isinstance(bot, Learner) and training and not (settings.lockstep or game.evil_weights):
-            self._loops = [in_kernel(bot) for _ in range(threads)]
+        if is_narrow and player.trains_in_kernel:
+            self._loops = [in_kernel() for _ in range(threads)]
             self.drain_seconds = _DRAIN_SECONDS
         else:
-            if isinstance(bot, Learner):
-                bot.warm_up()
+            player.warm_up()
             self._loops = [turn_by_turn() for _ in range(threads)]
             self.drain_seconds = WIDE_DRAIN_SECONDS
 
@@ -105,20 +101,19 @@ class LocalRun:
                         loop.result()
             except BaseException:
                 self._abandoned = True
-                if self._guest:
-                    self._guest.abort()
+                self._player.abort()
                 raise
 
 
-def warm_up(bot: Bot, game: Game, settings: BotSettings) -> None:
+def warm_up(player: Player, game: Game, run: RunSpec) -> None:
     """Compile or load the kernels of a training run."""
-    LocalRun(bot, game, settings, True, 1, bytes(SECRET_BYTES))
+    LocalRun(player, game, run, True, 1, bytes(SECRET_BYTES))
 
 
 class LocalRunFactory:
-    def __init__(self, game: Game, settings: BotSettings) -> None:
-        self.game, self._settings = game, settings
+    def __init__(self, game: Game, run: RunSpec) -> None:
+        self.game, self._run = game, run
 
-    def open(self, bot: Bot, training: bool, games: int | None, played: int) -> Run:
-        secret = run_secret(self._settings.seed, training, played)
-        return LocalRun(bot, self.game, self._settings, training, games, secret)
+    def open(self, player: Player, training: bool, games: int | None) -> Run:
+        secret = run_secret(self._run.seed, training, player.episodes)
+        return LocalRun(player, self.game, self._run, training, games, secret)

@@ -10,9 +10,9 @@ from pydantic import AfterValidator, Field, model_validator
 
 from arena.errors import ArenaError, unknown
 from arena.game.rules import RULES, Evil, Game
-from arena.settings.bot import Name
 from arena.settings.grading import GradingSettings
 from arena.settings.model import Settings, read_toml
+from arena.settings.specs import Name
 
 DEFAULT_FILE = Path("arena.toml")
 DEFAULT_SERVER = "127.0.0.1:50051"

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ByteSize, Field, model_validator
 
 from arena.errors import ArenaError
-from arena.settings.bot import BotSettings, MoveOrder
 from arena.settings.model import Settings
+from arena.settings.specs import MoveOrder, ProgramSpec
 
 Size = Annotated[ByteSize, Field(ge=2**20, le=2**50)]
 Seconds = Annotated[float, Field(gt=0, le=1e6)]
@@ -41,9 +41,9 @@ class GradingSettings(Settings):
             raise ArenaError("policy and exec each choose the bot. Give only one.")
         return self
 
-    def bot(self, **more: Any) -> BotSettings:
-        shared = BotSettings.model_fields.keys() & self.given().keys()
-        return BotSettings(**{key: getattr(self, key) for key in shared} | more)
+    def bot(self, **more: Any) -> ProgramSpec:
+        shared = ProgramSpec.model_fields.keys() & self.given().keys()
+        return ProgramSpec(**{key: getattr(self, key) for key in shared} | more)
 
     def anchored(self, folder: Path) -> "GradingSettings":
         """With the teacher's own paths counted from `folder`. `policy` is within a submission."""

@@ -48,6 +48,19 @@ class Settings(BaseModel):
         values = ((name, getattr(self, name)) for name in type(self).model_fields)
         return {n: v for n, v in values if n in self.model_fields_set and v is not None}
 
+    def over(self, *beneath: "Settings") -> Self:
+        """These settings, and for those not chosen the others', of which the first wins."""
+        merged: dict[str, Any] = {}
+        layers: list[Settings] = [self, *beneath]
+        for layer in reversed(layers):
+            merged |= layer.given()
+        return type(self)(**merged)
+
+    @classmethod
+    def part_of(cls, whole: "Settings") -> Self:
+        """The settings of this class among those that `whole` was given."""
+        return cls(**{k: v for k, v in whole.given().items() if k in cls.model_fields})
+
 
 def explain(error: ValidationError) -> str:
     """The first problem, as "where: what"."""

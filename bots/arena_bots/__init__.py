@@ -1,4 +1,4 @@
-"""The built-in bots, and adapters for bots written elsewhere.
+"""The built-in bots, and the ways in for users' own.
 
 The names in `__all__` are the public interface. Other modules may change.
 """
@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from arena_bots.td.library import TDAfter, TDBefore, load
+    from arena_bots.library import TDAfter, TDBefore, import_weights, load
 
-__all__ = ["TDAfter", "TDBefore", "load"]
+__all__ = ["TDAfter", "TDBefore", "import_weights", "load"]
 
 
 def __getattr__(name: str) -> Any:
     """Numba is slow to import, so these load when they are first used."""
     if name not in __all__:
         raise AttributeError(f"module 'arena_bots' has no attribute {name!r}")
-    return getattr(import_module("arena_bots.td.library"), name)
+    return getattr(import_module("arena_bots.library"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,45 +1,53 @@
-"""The kinds of bot. A new kind is a class that takes `(settings, game)`, and a line here."""
+"""The kinds of player. A new kind is a spec, a class that takes `(spec, run, game)`, and a line."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pkgutil import resolve_name
+from typing import NamedTuple, TypeAlias
 
 from arena.errors import ArenaError
 from arena.game.rules import Game
-from arena.play.bot import Bot
-from arena.play.guest import guest_of
-from arena.settings.bot import BotSettings
+from arena.play.player import Player
+from arena.settings.specs import ProgramSpec, RandomSpec, RunSpec, TDSpec
 from arena.system.files import claiming
 
-KINDS = {
-    "random": "arena_bots.random_bot:RandomBot",
-    "td-after": "arena_bots.td.bot:AfterStateBot",
-    "td-before": "arena_bots.td.bot:BeforeStateBot",
+PlayerSpec: TypeAlias = RandomSpec | TDSpec | ProgramSpec
+
+_CLASSES = {
+    RandomSpec: "arena_bots.random_bot:RandomBot",
+    TDSpec: "arena_bots.td.bot:TDBot",
+    ProgramSpec: "arena_bots.programs.user_bot:UserBot",
 }
-_OWN = "arena_bots.programs.own:OwnBot"
+"""By name, since each is slow to import."""
 
 
-def make_bot(settings: BotSettings, game: Game) -> Bot:
-    """The bot that resolved settings describe."""
-    bot: Bot = resolve_name(KINDS[settings.kind] if settings.kind else _OWN)(settings, game)
+class Setup(NamedTuple):
+    """Who plays, how the run goes, and in which game."""
+
+    player: PlayerSpec
+    run: RunSpec
+    game: Game
+
+
+def make_bot(setup: Setup) -> Player:
+    bot: Player = resolve_name(_CLASSES[type(setup.player)])(*setup)
     return bot
 
 
 @contextmanager
-def open_bot(settings: BotSettings, game: Game) -> Iterator[Bot]:
+def open_bot(setup: Setup) -> Iterator[Player]:
     """The bot, with sole use of the weight file that it trains, and closed at the end.
 
     If a user's bot crashed or hung and the run went on, the end raises ArenaError.
     """
-    trained = settings.weights if settings.episodes != 0 else None
-    with claiming(trained) if trained else nullcontext(), closing(make_bot(settings, game)) as bot:
-        guest = guest_of(bot)
+    trained = setup.run.weights if setup.run.episodes != 0 else None
+    with claiming(trained) if trained else nullcontext(), closing(make_bot(setup)) as bot:
         try:
             yield bot
         except BaseException as error:
-            if guest and (verdict := guest.verdict()) and verdict not in str(error):
+            if (verdict := bot.verdict()) and verdict not in str(error):
                 print(f"warning: {verdict}", file=sys.stderr)
             raise
-    if guest and (verdict := guest.verdict()):
+    if verdict := bot.verdict():
         raise ArenaError(verdict)

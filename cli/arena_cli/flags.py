@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
@@ -7,34 +8,41 @@ from cyclopts import Group, Parameter, validators
 from pydantic import create_model
 
 from arena.errors import ArenaError
-from arena.settings.bot import BotSettings
 from arena.settings.config import load_config
+from arena.settings.flags import BotFlags
 from arena.settings.model import Settings
+from arena.settings.specs import (
+    MethodSpec,
+    NetworkSpec,
+    ProgramSpec,
+    RatingSpec,
+    RunSpec,
+    SearchSpec,
+)
 
 COMMON = Group("Common", sort_key=0)
 SERVER = Group("The server", sort_key=1)
-_GROUPS = {
-    COMMON: "kind policy exec weights game episodes minutes recipe log name seed threads",
-    Group("Learning", sort_key=2): (
-        "network alpha lambda_ coherence restarts ranks reward gamma epsilon optimism "
-        "symmetry cap stages samples train_dead"
-    ),
-    Group("Playing", sort_key=3): "depth prune downgrade ties",
-    Group("Your own bot", sort_key=4): "moves python cpu_per_move patience protocol",
-    Group("Running", sort_key=5): "summary save_every width lockstep",
+_COMMON = "kind policy exec weights game episodes minutes recipe log name seed threads"
+_GROUPS: dict[Group, Collection[str]] = {
+    COMMON: _COMMON.split(),
+    Group("Learning", sort_key=2): [*NetworkSpec.model_fields, *MethodSpec.model_fields],
+    Group("Playing", sort_key=3): [*SearchSpec.model_fields, *RatingSpec.model_fields],
+    Group("Your own bot", sort_key=4): ProgramSpec.model_fields,
+    Group("Running", sort_key=5): RunSpec.model_fields,
 }
-_TRAINING = (
-    "episodes minutes recipe log network alpha lambda_ coherence restarts epsilon optimism "
-    "symmetry cap stages ranks reward train_dead summary save_every lockstep"
-)
+_TRAINING = {
+    *NetworkSpec.model_fields,
+    *MethodSpec.model_fields,
+    *("episodes", "minutes", "recipe", "log", "summary", "save_every", "lockstep"),
+}
 
 
-def _grouped(name: str, left_out: str = "") -> Any:
-    """The settings of a bot as flags, in the groups and the order of --help."""
+def _grouped(name: str, left_out: Collection[str] = ()) -> Any:
+    """The flags of a bot, in the groups and the order of --help."""
     fields: dict[str, Any] = {}
     for group, keys in _GROUPS.items():
-        for key in (key for key in keys.split() if key not in left_out.split()):
-            field = BotSettings.model_fields[key]
+        for key in (key for key in keys if key not in left_out and key not in fields):
+            field = BotFlags.model_fields[key]
             shown = Parameter(group=group, help=field.description)
             fields[key] = Annotated[field.annotation, *field.metadata, shown], field.default
     model = create_model(name, __base__=Settings, **fields)
@@ -42,14 +50,14 @@ def _grouped(name: str, left_out: str = "") -> Any:
 
 
 if TYPE_CHECKING:
-    BotFlags: TypeAlias = Settings | None
+    AllFlags: TypeAlias = Settings | None
     FrozenFlags: TypeAlias = Settings | None
 else:
-    BotFlags, FrozenFlags = _grouped("BotFlags"), _grouped("FrozenFlags", _TRAINING)
+    AllFlags, FrozenFlags = _grouped("AllFlags"), _grouped("FrozenFlags", _TRAINING)
 
 
-def settings_from(flags: Settings | None) -> BotSettings:
-    return BotSettings(**flags.given()) if flags else BotSettings()
+def flags_from(parsed: Settings | None) -> BotFlags:
+    return BotFlags.part_of(parsed) if parsed else BotFlags()
 
 
 Switch: TypeAlias = Annotated[bool, Parameter(negative=(), show_default=False)]

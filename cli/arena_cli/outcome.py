@@ -6,12 +6,12 @@ import shutil
 import sys
 from collections.abc import Iterable
 
-from arena.play.bot import Bot
-from arena.play.learner import Learner
+from arena.play.player import Player
 from arena.play.session import Played, episodes_of
 from arena.results.stats import Stats, rate_text
-from arena.settings.bot import BotSettings
+from arena.settings.flags import BotFlags
 from arena.system.text import counted
+from arena_bots.kinds import Setup
 
 
 def _budget(episodes: int | None, minutes: float | None) -> str:
@@ -19,21 +19,17 @@ def _budget(episodes: int | None, minutes: float | None) -> str:
     return " or ".join(limits + ([f"{minutes:g} minutes"] if minutes else []))
 
 
-def announce(bot: Bot, flags: BotSettings, settings: BotSettings, frozen: str) -> None:
+def announce(bot: Player, flags: BotFlags, setup: Setup, frozen: str) -> None:
     """`frozen` says what is played after the training, if anything is."""
-    episodes, who = episodes_of(bot, settings), [settings.kind or str(settings.name)]
-    steps = [] if episodes == 0 else [f"training {_budget(episodes, settings.minutes)}"]
-    if isinstance(bot, Learner):
-        who.append(settings.network)
-        who += [f"alpha {settings.rate}"] if steps else [f"depth {settings.depth}"]
-        who += [f"prune {settings.prune:g}"] if settings.prune and not steps else []
-        who += [f"after {bot.episodes:,} episodes"] if bot.episodes else []
+    run, episodes = setup.run, episodes_of(bot, setup.run)
+    steps = [] if episodes == 0 else [f"training {_budget(episodes, run.minutes)}"]
+    who = bot.describe(bool(steps)) + [f"after {bot.episodes:,} episodes"] * bool(bot.episodes)
     steps += [frozen] if frozen else []
     plan = ", then ".join(steps) or "nothing to play"
-    print(f"{settings.game}: {', '.join(who)}: {plan}", file=sys.stderr, flush=True)
+    print(f"{setup.game.name}: {', '.join(who)}: {plan}", file=sys.stderr, flush=True)
     by_default = flags.episodes is None and flags.minutes is None
-    if episodes and by_default and settings.weights and settings.weights.exists():
-        path = shlex.quote(str(settings.weights))
+    if episodes and by_default and run.weights and run.weights.exists():
+        path = shlex.quote(str(run.weights))
         print(
             f"note: this trains {path} further, and saves over it.\n"
             f"To only play it, press Ctrl-C and run: arena test {path}",
@@ -65,11 +61,11 @@ def described(label: str, stats: Stats) -> list[str]:
     ]
 
 
-def print_outcome(settings: BotSettings, parts: dict[str, Played], as_json: bool) -> None:
+def print_outcome(setup: Setup, parts: dict[str, Played], as_json: bool) -> None:
     """`parts` holds "training", and "ranked" or "test" if it was played."""
     if as_json:
         training, frozen = parts["training"], parts.get("ranked") or parts.get("test") or Played()
-        outcome: dict[str, object] = {"name": settings.name, "game": settings.game}
+        outcome: dict[str, object] = {"name": setup.run.name, "game": setup.game.name}
         outcome |= {"moves": training.moves, "seconds": training.seconds}
         for label in ("training", "ranked", "test"):
             stats = parts.get(label, Played()).stats

@@ -1,15 +1,15 @@
-"""Finding the bot that a command names, its game and its full settings, with no server."""
+"""Finding the bot that a command names, its game and its specs, with no server."""
 
 from pathlib import Path
 
 from arena.errors import ArenaError
-from arena.game.rules import Game
-from arena.settings.bot import BotSettings
 from arena.settings.config import config_path, load_config
-from arena_bots.options import Request
+from arena.settings.flags import BotFlags
+from arena_bots.kinds import Setup
+from arena_bots.request import Request
 
 
-def set_up_locally(flags: BotSettings, config: Path | None) -> tuple[BotSettings, Game]:
+def set_up_locally(flags: BotFlags, config: Path | None) -> Setup:
     """With no --game, a weight file brings its game, unless the settings declare that one."""
     games, request = load_config(config), Request(flags)
     declared = games.games.get(request.game)
@@ -17,10 +17,10 @@ def set_up_locally(flags: BotSettings, config: Path | None) -> tuple[BotSettings
         game = request.header.game
     else:
         game = games.game(request.game)
-    return request.resolve(game), game
+    return request.resolve(game)
 
 
-def frozen_bot(word: str | None, flags: BotSettings, config: Path | None) -> BotSettings:
+def frozen_bot(word: str | None, flags: BotFlags, config: Path | None) -> BotFlags:
     """The flags of a bot that only plays, which `word` may name."""
     chosen = flags.kind or flags.policy or flags.exec or flags.weights
     if word and chosen:
@@ -37,21 +37,21 @@ def frozen_bot(word: str | None, flags: BotSettings, config: Path | None) -> Bot
 _FORMS = "a weight file, FILE.py:NAME, random, or the name of an entrant in arena.toml"
 
 
-def _named(word: str, config: Path | None) -> BotSettings:
+def _named(word: str, config: Path | None) -> BotFlags:
     if Path(word).is_file() and not word.endswith(".py"):
-        return BotSettings(weights=Path(word))
+        return BotFlags(weights=Path(word))
     if word.rpartition(":")[0].endswith(".py"):
-        return BotSettings(policy=word)
+        return BotFlags(policy=word)
     if entrant := _entrant(word, config):
         return entrant
     if word == "random":
-        return BotSettings(kind=word)
+        return BotFlags(kind=word)
     if word.endswith(".py"):
         raise ArenaError(f"say what to play in {word}, as in {word}:choose.")
     raise ArenaError(f"there is no bot {word!r}. Give {_FORMS}.")
 
 
-def _entrant(name: str, config: Path | None) -> BotSettings | None:
+def _entrant(name: str, config: Path | None) -> BotFlags | None:
     from arena_contest.tournaments.trained import trained_entrant
 
     path = config_path(config)

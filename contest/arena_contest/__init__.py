@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from arena_contest.grading.library import grade
+    from arena_contest.tournaments.library import tournament
 
-__all__ = ["grade"]
+__all__ = ["grade", "tournament"]
 
-_MODULES = {"grade": "arena_contest.grading.library"}
+_MODULES = {
+    "grade": "arena_contest.grading.library",
+    "tournament": "arena_contest.tournaments.library",
+}
 
 
 def __getattr__(name: str) -> Any:

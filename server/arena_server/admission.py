@@ -23,7 +23,7 @@ from arena_server.store.tokens import digest
 
 _MAX_KEY = 128
 
-Referee: TypeAlias = Match | Audit
+OpenRun: TypeAlias = Match | Audit
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Admission:
     run_id: int
     games: int
     resumed: bool
-    outcome: Referee | Tally
+    outcome: OpenRun | Tally
     """The referee of a run to play, or the tally of one that is complete."""
 
     def welcome(self, hosted: HostedGame, name: str) -> pb.PlayResponse:

@@ -14,7 +14,7 @@ from arena.errors import unknown
 from arena.results.stats import Tally
 from arena.settings.config import ServerSettings
 from arena.v1 import arena_pb2 as pb
-from arena_server.admission import HostedGame, Referee, admit
+from arena_server.admission import HostedGame, OpenRun, admit
 from arena_server.bot_stream import BotStream
 from arena_server.clock import FairTime
 from arena_server.exchange import Exchange
@@ -41,7 +41,7 @@ class _ConnectedBot:
     name: str = ""
     key: str = ""
     run_id: int = 0
-    match: Referee | None = None
+    match: OpenRun | None = None
     playing: asyncio.Task[None] | None = None
     dismissal: RefusalError | None = None
     gone: asyncio.Event = field(default_factory=asyncio.Event)
@@ -155,7 +155,7 @@ class Lobby:
         self._note_change(join.ranked)
         welcome, outcome = admission.welcome(hosted, bot.name), admission.outcome
 
-        async def play(match: Referee) -> None:
+        async def play(match: OpenRun) -> None:
             await stream.write(welcome)
             if isinstance(match, Match):
                 exchange = Exchange(
@@ -188,7 +188,7 @@ class Lobby:
         stats = wire.pack_stats(tally.stats(hosted.game.rules))
         await stream.write(pb.PlayResponse(summary=pb.Summary(stats=stats)))
 
-    def _expiry(self, match: Referee) -> float:
+    def _expiry(self, match: OpenRun) -> float:
         used = match.clock.away if isinstance(match, Match) and match.run.ranked else 0
         return time.time() + self.settings.grace_seconds - used
 

@@ -1,4 +1,4 @@
-"""The referee of one run: its tables, its records and its count. It does no input or output."""
+"""A run on the server: a referee with a clock, which can be stored and restored."""
 
 import io
 import math
@@ -8,130 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from arena.arrays import U8
-from arena.game.game_queue import MAX_GAMES, GameQueue
+from arena.game.game_queue import MAX_GAMES
 from arena.game.rules import Game
-from arena.game.table import Positions, Table
-from arena.game.tape import CELL_BITS, MOVE_BITS, Tape
-from arena.game.turn import Ended, Reason, Turn
-from arena.network.adversary import adversary_of
-from arena.results.order import InOrder, Results, results_of, tally_of
+from arena.game.table import Positions
+from arena.game.tape import Tape
+from arena.game.turn import Ended
+from arena.results.order import Results
 from arena.results.stats import Tally
 from arena_server.clock import Clock
 from arena_server.curve import Curve
-from arena_server.store.runs import GameRecord, Progress, Run
-
-_COUNT_EVERY = 4096
-_MOST_HELD = 2**17
-"""Results wait for all earlier games. If this many pile up behind a long one, the run narrows."""
+from arena_server.referee import Referee
+from arena_server.store.runs import Progress, Run
 
 
-class _Group:
-    def __init__(self, table: Table, recorded: bool) -> None:
-        self.table = table
-        self.turn: Turn = table.deal(0)
-        bits = (MOVE_BITS,) if table.game.evil == "random" else (MOVE_BITS, CELL_BITS)
-        self.tapes = {size: Tape(size) for size in bits if recorded}
-
-
-class Match:
+class Match(Referee):
     def __init__(self, run: Run, game: Game, groups: int, clock: Clock) -> None:
-        self.run, self.game, self.clock = run, game, clock
-        self.width = 1
+        super().__init__(game, run.secret, run.games, run.ranked, groups)
+        self.run, self.clock = run, clock
         self.seconds = 0.0
         self.left_at: float | None = None
         """When the bot hung up, if that is why this match was stored."""
-        self.tally, self.curve = Tally(), Curve()
-        self.unstored: list[GameRecord] = []
-        """Ranked games that ended. They must be stored before the bot is told."""
-        self._order = InOrder()
-        self._uncounted: list[Ended] = []
-        self._uncounted_games = 0
-        self._queue = GameQueue(run.games or MAX_GAMES)
-        self._groups = [
-            _Group(Table(game, run.secret, self._queue, group, adversary_of(game)), run.ranked)
-            for group in range(groups)
-        ]
-
-    @property
-    def over(self) -> bool:
-        return not self._queue.left and not any(group.turn.live for group in self._groups)
-
-    @property
-    def ended(self) -> int:
-        return self._order.done + len(self._order.held) + self._uncounted_games
-
-    @property
-    def moves(self) -> int:
-        """The moves so far, as of the last count."""
-        running = sum(int(group.table.positions().moves.sum()) for group in self._groups)
-        return self.tally.moves + int(self._order.held["moves"].sum()) + running
-
-    def open(self, width: int) -> list[Turn]:
-        """The first turn of each group on a new stream."""
-        self.width = min(width, self._queue.left + sum(g.turn.live for g in self._groups))
-        for index, group in enumerate(self._groups):
-            group.turn = group.table.deal(self._share(index), group.turn.ended)
-        self.width = width
-        return [group.turn._replace(scores=group.table.scores) for group in self._groups]
-
-    def finish(self) -> None:
-        if not self.run.ranked:
-            self._queue.close()
-
-    def step(self, index: int, moves: U8) -> Turn:
-        group = self._groups[index]
-        if not group.tapes:
-            return self._note(group, group.table.step(moves, self._share(index)))
-        (slots,) = group.turn.legal.nonzero()
-        steps = group.table.moves[slots]
-        turn = group.table.step(moves, self._share(index))
-        for bits, tape in group.tapes.items():
-            tape.write(slots, steps, (moves if bits == MOVE_BITS else group.table.cells)[slots])
-        return self._note(group, turn)
-
-    def time_out(self, index: int) -> Turn:
-        group = self._groups[index]
-        return self._note(group, group.table.forfeit(Reason.TIMEOUT, 0))
-
-    def deal(self, index: int) -> Turn:
-        """New games for a group that timed out."""
-        group = self._groups[index]
-        return self._note(group, group.table.deal(self._share(index)))
-
-    def _share(self, index: int) -> int:
-        if len(self._order.held) > _MOST_HELD:
-            return 1
-        return max(1, (self.width + index) // len(self._groups))
-
-    def _note(self, group: _Group, turn: Turn) -> Turn:
-        group.turn = turn
-        if (ended := turn.ended) is None:
-            return turn
-        self._uncounted.append(ended)
-        self._uncounted_games += len(ended.numbers)
-        if self._uncounted_games >= _COUNT_EVERY:
-            self.count()
-        if group.tapes:
-            results = results_of([ended]).tolist()
-            for slot, board, result in zip(
-                ended.slots.tolist(), ended.boards, results, strict=True
-            ):
-                taken = {bits: tape.take(slot, result[2]) for bits, tape in group.tapes.items()}
-                row = (*result, board.tobytes(), taken[MOVE_BITS], taken.get(CELL_BITS))
-                self.unstored.append(GameRecord._make(row))
-        return turn
-
-    def count(self) -> None:
-        """Bring the tally and the curve up to date."""
-        self._count(results_of(self._uncounted))
-        self._uncounted, self._uncounted_games = [], 0
-
-    def _count(self, results: Results) -> None:
-        ready = self._order.add(results)
-        self.tally.merge(tally_of(ready))
-        if not self.run.ranked:
-            self.curve.add(ready)
 
     def progress(self, hung_up: bool = False) -> Progress:
         self.count()

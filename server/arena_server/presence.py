@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from arena.results.stats import Stats, Tally
-from arena_server.admission import Referee
+from arena_server.admission import OpenRun
 from arena_server.match import Match
 
 
@@ -20,7 +20,7 @@ class Presence:
     """Its latest training episodes. A ranked run shows no scores until it is complete."""
 
 
-def presence_of(match: Referee) -> Presence:
+def presence_of(match: OpenRun) -> Presence:
     if isinstance(match, Match):
         match.count()
     recent = Tally()

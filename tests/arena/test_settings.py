@@ -4,10 +4,10 @@ import sys
 import pytest
 
 from arena.game.rules import Game
-from arena.settings.bot import BotSettings
 from arena.settings.config import load_config
-from arena_bots.options import Request, shape_of
-from arena_cli.commands.init import TEMPLATES
+from arena.settings.flags import BotFlags
+from arena_bots.request import Request
+from arena_contest.tournaments import DEFAULT_SETTINGS
 from arena_contest.tournaments.entrants import entrants_of
 from support import ROOT, TINY
 
@@ -143,9 +143,9 @@ def test_a_long_budget_gets_the_best_tier_that_fits_the_machine_and_the_flags(
     monkeypatch, flags, spawn, gibibytes, patterns, ranks
 ):
     monkeypatch.setattr("arena.system.machine.memory", lambda: gibibytes * 2**30)
-    request = Request(BotSettings(recipe="strong", minutes=60, threads=2, **flags))
+    request = Request(BotFlags(recipe="strong", minutes=60, threads=2, **flags))
     game = Game.of("2048", {2: 0.9, spawn: 0.1})
-    shape = shape_of(request.resolve(game), game)
+    shape = request.resolve(game).player.shape(game.rules)
     assert (len(shape.patterns), shape.ranks) == (patterns, ranks)
 
 
@@ -157,7 +157,7 @@ def test_a_schedule_in_percent_follows_the_clock(cli):
 
 
 def test_the_shipped_files_are_valid():
-    assert (ROOT / "arena.toml").read_bytes() == (TEMPLATES / "arena.toml").read_bytes()
+    assert (ROOT / "arena.toml").read_bytes() == (DEFAULT_SETTINGS).read_bytes()
     paths = [ROOT / "arena.toml", *ROOT.glob("examples/**/*.toml")]
     assert len(paths) > 6
     for path in paths:

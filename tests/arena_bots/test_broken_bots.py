@@ -75,7 +75,7 @@ def test_a_failure_forfeits_its_own_game_alone(cli, here, expected, statement, e
     assert json.loads(result.out)["test"]["forfeits"][end] > 0
     assert all(text in result.err for text in (*words, " 256")), result.err
     assert result.err.count("The board") == 1
-    assert "adapters" not in result.err
+    assert "programs" not in result.err
 
 
 @pytest.mark.parametrize("flags", [(), ("--threads=2",)])

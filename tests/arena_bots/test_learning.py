@@ -17,11 +17,11 @@ from arena.game.table import Table
 from arena.network import layout
 from arena.network.shape import NETWORKS, Shape
 from arena.play.loop import play
-from arena.play.restarts import RestartRule, Restarts, restart_board
-from arena.settings.bot import BotSettings
-from arena_bots.kinds import make_bot
+from arena.play.player import RestartRule
+from arena.play.restarts import Restarts, restart_board
+from arena.settings.flags import BotFlags
 from arena_bots.td.downgrade import downgrade
-from support import TINY, Corner
+from support import TINY, Corner, bot_of
 
 KINDS = pytest.mark.parametrize("kind", ["td-after", "td-before"])
 SHAPES = {
@@ -51,8 +51,8 @@ def episodes_of(game, seed, count=2):
 def trained_pair(kind, shape, seed, **options):
     """A bot and its oracle, after the same episodes."""
     game, keys = SHAPES[shape]
-    given = BotSettings(kind=kind, episodes=2, seed=0, **keys, **options)
-    bot = make_bot(given, game)
+    given = BotFlags(kind=kind, episodes=2, seed=0, **keys, **options)
+    bot = bot_of(given, game)
     built = bot.network.shape
     plain = oracle.Network(
         given.network, given.symmetry, built.cap, built.stages, given.coherence, given.optimism
@@ -170,7 +170,7 @@ def test_sampled_spawns_approach_the_exact_expectation():
 def shares(options, training):
     """How often each move is chosen on a board where three are legal and all are worth 0."""
     game = Game.of()
-    bot = make_bot(BotSettings(kind="td-after", network=TINY[1], seed=1, **options), game)
+    bot = bot_of(BotFlags(kind="td-after", network=TINY[1], seed=1, **options), game)
     bot.begin(game, training)
     boards = np.repeat(game.rules.board([0, 2] + [0] * 14), 3000, axis=0)
     batch = arena.Batch(boards, np.full(3000, 14, "u1"), np.arange(3000, dtype="u4"), 1)

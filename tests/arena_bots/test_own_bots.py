@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import arena
-from arena.play import answer_codes
-from arena_bots.programs import host
+from arena.play import answer_codes, interface
+from arena_bots.programs import host, loading, source
 from support import DATA, ROOT, Corner, need
 
 EXAMPLES = ROOT / "examples"
@@ -216,7 +216,7 @@ def test_a_function_plays_under_a_python_that_has_no_arena(cli, here):
 
 
 def test_the_host_is_written_in_python_3_8():
-    for module in (host, answer_codes):
+    for module in (host, loading, source, answer_codes, interface):
         tree = ast.parse(Path(module.__file__).read_text(), feature_version=(3, 8))
         plain = [node.names[0].name for node in tree.body if isinstance(node, ast.Import)]
         named = [node.module for node in tree.body if isinstance(node, ast.ImportFrom)]

@@ -9,15 +9,12 @@ from arena.game.game_queue import GameQueue
 from arena.game.replay import replay
 from arena.game.table import Table
 from arena.game.tape import MOVE_BITS, unpack
-from arena.play.restarts import RestartRule
-from arena.settings.bot import BotSettings
-from arena_bots.kinds import make_bot
-from support import TINY
+from arena.settings.flags import BotFlags
+from support import TINY, bot_of
 
 KINDS = pytest.mark.parametrize("kind", ["td-after", "td-before"])
 GAMES = '[games.nasty]\nrules = "2048"\nevil = "adversary"\n'
 FIBONACCI = "--game=2584 --network=015,9,6a --symmetry=unshared --cap=89 --stages=21,55"
-NO_RESTARTS = RestartRule(0, 0, 0)
 OPTIONS = [
     "--width=4",
     "--width=1",
@@ -58,10 +55,10 @@ def test_the_kernel_and_the_turn_by_turn_loop_give_the_same(cli, here, kind, opt
 @KINDS
 def test_the_kernel_plays_and_learns_as_the_oracle_would(kind):
     game, secret, played = arena.Game.of(), bytes(range(32)), []
-    bot = make_bot(BotSettings(kind=kind, network=TINY[1], episodes=3, lambda_=0.5), game)
+    bot = bot_of(BotFlags(kind=kind, network=TINY[1], episodes=3, lambda_=0.5), game)
     bot.begin(game, True)
     table = Table(game, secret, GameQueue(3))
-    bot.self_play(table, 1, NO_RESTARTS, lambda *game: played.append(game))(lambda _: None)
+    bot.self_play(table, 1, lambda *game: played.append(game))(lambda _: None)
     assert [number for number, _, _ in played] == [0, 1, 2]
 
     plain = oracle.Network(TINY[1])
@@ -85,9 +82,9 @@ def test_the_kernel_plays_and_learns_as_the_oracle_would(kind):
 def test_the_kernel_returns_to_python_in_the_middle_of_a_game():
     """So Ctrl-C, --minutes and the progress bar never wait for a long game to end."""
     game, calls = arena.Game.of("2584"), []
-    bot = make_bot(BotSettings(kind="td-after", network=TINY[1], episodes=1), game)
+    bot = bot_of(BotFlags(kind="td-after", network=TINY[1], episodes=1), game)
     bot.begin(game, True)
-    bot.self_play(Table(game, bytes(32), GameQueue(1)), 1, NO_RESTARTS, None)(calls.append)
+    bot.self_play(Table(game, bytes(32), GameQueue(1)), 1, None)(calls.append)
     assert calls[:2] == [None, None]
     assert calls[-1].numbers.tolist() == [0]
 

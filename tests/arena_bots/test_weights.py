@@ -16,9 +16,8 @@ from arena.game.game_queue import GameQueue
 from arena.game.secret import run_secret
 from arena.game.table import LocalSource, Table
 from arena.play.loop import play
-from arena.settings.bot import BotSettings
-from arena_bots.kinds import make_bot
-from support import DATA, TINY, wait_until
+from arena.settings.flags import BotFlags
+from support import DATA, TINY, bot_of, wait_until
 
 TRAIN = ("train", "--kind=td-after", *TINY, "--seed=1", "--weights=w")
 BOARD = [2, 4, 8, 16, 4, 2, 0, 0, 2] + [0] * 7
@@ -61,9 +60,9 @@ def test_resuming_restores_the_whole_learner(cli, here, method):
     cli("train", "--weights=w", "--episodes=60", "--width=8", "--seed=1")
 
     keys = {"coherence": True, "lambda_": 0.5, "optimism": 900} if method else {}
-    settings = BotSettings(network=TINY[1], alpha="0.2,0.02@90", gamma=0.99, episodes=60, **keys)
+    settings = BotFlags(network=TINY[1], alpha="0.2,0.02@90", gamma=0.99, episodes=60, **keys)
     game = arena.Game.of()
-    bot = make_bot(BotSettings(kind="td-after").over(settings), game)
+    bot = bot_of(BotFlags(kind="td-after").over(settings), game)
     for played in (0, 60):
         bot.begin(game, True)
         table = Table(game, run_secret(1, True, played), GameQueue(60))
@@ -83,7 +82,7 @@ def test_a_timed_run_that_was_cut_off_keeps_the_rest_of_its_schedule(cli, monkey
     clock = SimpleNamespace(monotonic=lambda: 0)
     monkeypatch.setattr("arena_bots.td.pace.time", clock)
     settings = {"alpha": "0.4,0.2@25%,0.1@60%,0.05@90%", "minutes": 120, "network": TINY[1]}
-    bot = make_bot(BotSettings(kind="td-after", **settings), game := arena.Game.of())
+    bot = bot_of(BotFlags(kind="td-after", **settings), game := arena.Game.of())
     bot.begin(game, True)
     play(bot, LocalSource(Table(game, bytes(32), GameQueue(8)), 1), True, lambda _: None)
     clock.monotonic = lambda: 3600

@@ -11,7 +11,7 @@ import pytest
 import arena
 import arena_bots
 from arena.results.sequential import FEWEST, difference_so_far
-from arena.settings.bot import BotSettings, flag
+from arena.settings.flags import BotFlags, flag
 from arena_cli.main import build_app
 from support import TINY, Corner
 
@@ -119,7 +119,7 @@ def test_help_has_every_flag_in_groups_and_ends_with_an_example_that_parses(cli,
     monkeypatch.setenv("COLUMNS", "200")
     shown = cli("train", "--help").text
     assert re.findall(r"--[\w-]+", shown)[0] == "--kind"
-    assert all(f"{flag(key)} " in shown for key in BotSettings.model_fields)
+    assert all(f"{flag(key)} " in shown for key in BotFlags.model_fields)
     assert shown.index("Common") < shown.index("Learning") < shown.index("--alpha")
     for name in ("", *(name for name in build_app() if not name.startswith("-"))):
         program, *example = cli(*name.split(), "--help").text.strip().splitlines()[-1].split()

@@ -10,7 +10,7 @@ import psutil
 import pytest
 from distributed import KilledWorker
 
-from arena.settings.bot import BotSettings
+from arena.settings.flags import BotFlags
 from arena_contest.jobs.cluster import _Cluster
 from arena_contest.jobs.job import Outcome
 from arena_contest.jobs.places import Signs
@@ -97,6 +97,6 @@ def test_only_lost_workers_that_brought_no_progress_count(gain, problem):
             signs.progress = (signs.progress[0] + gain,)
             raise KilledWorker("job", None, 3)
 
-    job = EntrantJob(BotSettings(), 0, (), cores=1, memory=1, folder=Path())
+    job = EntrantJob(BotFlags(), 0, (), cores=1, memory=1, folder=Path())
     outcome = asyncio.run(Unlucky(None).run(job, Signs(progress=(0,))))
     assert outcome.problem == problem or problem in outcome.problem

@@ -9,7 +9,7 @@ import pytest
 import arena
 from arena.network.header import Header
 from arena.network.weights import save
-from arena.settings.bot import BotSettings
+from arena.settings.flags import BotFlags
 from arena_contest.jobs.job import Gate
 from arena_contest.tournaments.job import EntrantJob
 from support import gone, wait_until
@@ -106,7 +106,7 @@ def test_a_timed_entrant_trains_only_for_the_minutes_that_it_has_left(here, left
     network = arena.Network(game.rules, "012")
     header = Header(game, "td-after", network.shape, episodes=9, minutes_left=left)
     save(here / "w", network, header)
-    settings = BotSettings(weights=here / "w", minutes=60)
+    settings = BotFlags(weights=here / "w", minutes=60)
     assert budget in EntrantJob(settings, 0, (), cores=1, memory=0, folder=here).arguments()
 
 
@@ -125,7 +125,7 @@ def test_a_sweep_starts_from_given_weights_and_never_shows_another_settings_resu
 
 def test_the_gate_keeps_to_cores_and_memory():
     def job(threads, memory):
-        return EntrantJob(BotSettings(), 0, (), cores=threads, memory=memory, folder=Path())
+        return EntrantJob(BotFlags(), 0, (), cores=threads, memory=memory, folder=Path())
 
     def enters(gate, newcomer):
         open_bot = threading.Event()

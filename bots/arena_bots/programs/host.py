@@ -10,7 +10,6 @@ from __future__ import annotations
 import faulthandler
 import importlib
 import importlib.util
-import inspect
 import json
 import mmap
 import os
@@ -21,6 +20,7 @@ import sys
 import time
 import traceback
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, Callable  # noqa: UP035
 
 _LONGEST_REPORT = 2000
@@ -30,19 +30,12 @@ class RefusalError(Exception):
     """The bot is not as it should be. Its arguments are the reply."""
 
 
-def import_file(path: Path) -> Any:
-    """Under the file's own name, so that worker processes can import it, unless that is taken."""
-    name, folder = path.stem, str(path.parent)
-    other = "." in name or name in sys.modules or importlib.util.find_spec(name)
-    if other and getattr(other, "origin", None) != str(path):
-        name = f"policy_{name}"
-        sys.path.append(folder)
-    else:
-        sys.path.insert(0, folder)
-    spec: Any = importlib.util.spec_from_file_location(name, path)
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def _part(path: str) -> Any:
+    """One of arena's files that need no arena."""
+    return SimpleNamespace(**runpy.run_path(path))
+
+
+_loading = _part(str(Path(__file__).with_name("loading.py")))
 
 
 def _grid_class(path: Path) -> Any:
@@ -56,51 +49,44 @@ def _grid_class(path: Path) -> Any:
     raise RefusalError("refused", "needs the course's Grid.py or Grid_3.py beside it.")
 
 
-def _takes_score(function: Any) -> bool:
-    try:
-        return list(inspect.signature(function).parameters)[1:2] == ["score"]
-    except (TypeError, ValueError):
-        return False
-
-
 class Host:
     """Its public methods are the requests."""
 
-    def __init__(self, answer_codes: str, answers: int | str) -> None:
+    def __init__(self, codes: str, interface: str, answers: int | str) -> None:
         """`answers` is the shared file's descriptor, or on Windows its name."""
-        self._answer_codes = runpy.run_path(answer_codes)
+        self._codes, self._interface_of = _part(codes), _part(interface).interface_of
         if isinstance(answers, str):
             answers = os.open(answers, os.O_RDWR | vars(os)["O_TEMPORARY"])
         self._answers = mmap.mmap(answers, 0)
         self._agents: dict[int, Any] = {}
         self._bot: Any = None
 
-    def load(self, file: str, name: str, own_folder: bool, tiles: list[int]) -> str:
+    def load(self, file: str, name: str, tiles: list[int]) -> str:
         """Return the interface that the bot has."""
         self._tiles, path = tiles, Path(file).resolve()
-        if own_folder:
+        if _part(str(Path(__file__).with_name("source.py"))).origin_of(path, name) == "course":
             os.chdir(path.parent)
             vars(time).setdefault("clock", time.process_time)  # Python 3.8 removed it.
-        module = import_file(path)
+        _loading.behave_as_script(path)
+        module = _loading.import_file(path)
         if not hasattr(module, name):
             public = [key for key, value in vars(module).items() if callable(value)]
             raise RefusalError("missing", [key for key in public if key[0] != "_"][:200])
         self._found = found = getattr(module, name)
-        is_class, base = isinstance(found, type), getattr(sys.modules.get("arena"), "Bot", ())
-        if issubclass(found if is_class else type(found), base):
-            self._bot = found() if is_class else found
-            return "learner" if self._bot.learns() else "class"
-        if is_class and hasattr(found, "getMove"):
-            self._grid, self._unused, self._choose = _grid_class(path), [found()], self._get_move
-            return "getMove"
-        if is_class or not callable(found):
+        interface: str | None = self._interface_of(found)
+        if interface is None:
             kinds = "a function, a class with getMove, or a class that derives from arena.Bot"
             raise RefusalError("refused", f"must be {kinds}.")
-        if _takes_score(found):
+        if interface == "Bot":
+            self._bot = found() if isinstance(found, type) else found
+            return "learner" if self._bot.learns() else interface
+        if interface == "getMove":
+            self._grid, self._unused, self._choose = _grid_class(path), [found()], self._get_move
+        elif interface == "get_action":
             self._numpy, self._choose = importlib.import_module("numpy"), self._get_action
-            return "get_action"
-        self._choose = self._plain
-        return "function"
+        else:
+            self._choose = self._plain
+        return interface
 
     def open(self, number: int) -> None:
         """Each game gets an agent of its own."""
@@ -111,17 +97,17 @@ class Host:
             self._agents.pop(number, None)
 
     def choose(self, boards: bytes, legal: bytes, numbers: list[int], scores: list[int]) -> None:
-        values, code_of = list(map(self._tiles.__getitem__, boards)), self._answer_codes["code_of"]
+        values, code_of = list(map(self._tiles.__getitem__, boards)), self._codes.code_of
         for row, mask in enumerate(legal):
             answer = self._choose(values[16 * row : 16 * row + 16], mask, numbers[row], scores[row])
             gave_up = answer is None and self._agents
-            code = self._answer_codes["GAVE_UP"] if gave_up else code_of(answer)
+            code = self._codes.GAVE_UP if gave_up else code_of(answer)
             if code is None:
                 raise RefusalError("answered", repr(answer)[:200])
             self._answers[row] = code
 
     def choose_together(self, batch: Any) -> None:
-        from arena_bots.programs.in_process import codes_of
+        from arena_bots.programs.batches import codes_of
 
         answer = self._bot.choose(batch)
         codes = codes_of(answer, len(batch.legal))
@@ -133,7 +119,7 @@ class Host:
         getattr(self._bot, method)(*arguments)
 
     def _plain(self, board: list[int], legal: int, number: int, score: int) -> Any:
-        return self._found(board, self._answer_codes["LEGAL_NAMES"][legal].copy())
+        return self._found(board, self._codes.LEGAL_NAMES[legal].copy())
 
     def _get_action(self, board: list[int], legal: int, number: int, score: int) -> Any:
         return self._found(self._numpy.array(board).reshape(4, 4), score)
@@ -142,17 +128,6 @@ class Host:
         grid = self._grid()
         grid.map = [board[start : start + 4] for start in range(0, 16, 4)]
         return self._agents[number].getMove(grid)
-
-
-def _is_users(frame: traceback.FrameSummary) -> bool:
-    own = (__file__, "<frozen", importlib.__file__, str(Path(__file__).with_name("in_process.py")))
-    return not frame.filename.startswith(own)
-
-
-def _report(error: BaseException) -> str:
-    trace = traceback.TracebackException.from_exception(error)
-    trace.stack[:] = filter(_is_users, trace.stack)
-    return "".join(trace.format())[-_LONGEST_REPORT:]
 
 
 def _serve(requests: Any, reply: Callable[..., None]) -> None:
@@ -167,7 +142,7 @@ def _serve(requests: Any, reply: Callable[..., None]) -> None:
         except BaseException as error:
             if os.getpid() != own_process:  # A process that the bot forked is leaving.
                 raise
-            outcome = ("raised", _report(error))
+            outcome = ("raised", "".join(_loading.users_traceback(error))[-_LONGEST_REPORT:])
         for stream in (sys.stdout, sys.stderr):
             if not getattr(stream, "closed", False):
                 stream.flush()
@@ -192,7 +167,7 @@ def main() -> None:
         os.write(replies, json.dumps(words).encode() + b"\n")
 
     def say_where(_: int, frame: Any) -> None:
-        frames = list(filter(_is_users, traceback.extract_stack(frame)))
+        frames = list(filter(_loading.is_users, traceback.extract_stack(frame)))
         reply("here", "".join(traceback.format_list(frames))[-_LONGEST_REPORT:])
 
     faulthandler.enable(replies, all_threads=False)

@@ -5,25 +5,21 @@ import gc
 import os
 import signal
 import sys
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from arena.arrays import U8
-from arena.play.answer_codes import NUMBER, code_of
 from arena.play.bot import Batch, Bot
-from arena.settings.bot import BotSettings
-from arena_bots.programs import host
-from arena_bots.programs.instance import FailureError, HangError, Instance, Traits
-from arena_bots.programs.policy import Policy
+from arena.play.interface import interface_of
+from arena.settings.specs import ProgramSpec
+from arena_bots.programs.batches import SECONDS_PER_BOARD, codes_of, wrong_batch
+from arena_bots.programs.instance import ONLY_SLOW, FailureError, HangError, Instance, Traits
+from arena_bots.programs.loading import import_file, users_traceback
+from arena_bots.programs.modules import OwnModules
 from arena_bots.programs.watchdog import FIRST_MOVE
-
-SECONDS_PER_BOARD = 0.1
-_NUMBER_CODES = np.arange(NUMBER, NUMBER + 4, dtype=np.uint8)
 
 
 class NoBotError(Exception):
@@ -44,15 +40,6 @@ def _on_alarm(*_: object) -> None:
     raise _AlarmError
 
 
-def _traceback(error: BaseException) -> str:
-    """The user's part of a traceback."""
-    trace = traceback.TracebackException.from_exception(error)
-    own = (__file__, host.__file__, "<frozen", str(sys.modules[Bot.__module__].__file__))
-    trace.stack[:] = [frame for frame in trace.stack if not frame.filename.startswith(own)]
-    lines = list(trace.format())
-    return "".join(lines[:-1] if isinstance(error, _AlarmError) else lines)
-
-
 @cache
 def _make_room() -> None:
     """Let a user's code behave in this process as it would in a script of its own."""
@@ -65,38 +52,23 @@ def _make_room() -> None:
         os.dup2(2, 1)
 
 
-def codes_of(answer: Any, count: int) -> U8 | None:
-    """A byte of `answer_codes` for each board, or None if this is no answer to `count` boards."""
-    moves = np.asarray(answer)
-    if moves.shape != (count,):
-        return None
-    if moves.dtype.kind in "iu":
-        are_moves = not np.count_nonzero(moves >> 2)
-        return _NUMBER_CODES.take(moves.astype(np.intp, copy=False)) if are_moves else None
-    codes = [*map(code_of, moves.tolist())]
-    return None if None in codes else np.array(codes, np.uint8)
-
-
-def wrong_batch(answer: str, count: int) -> str:
-    return f"answered {answer}. Return {count} integers from 0 to 3, one for each board."
-
-
 class ClassInProcess(Instance):
     """After a failure the same object plays on, since a new one would have learned nothing."""
 
-    def __init__(self, policy: Policy, settings: BotSettings) -> None:
-        self._label, self._patience = str(settings.policy), settings.patience
-        self._limit = FIRST_MOVE * settings.patience
+    def __init__(self, file: Path, name: str, spec: ProgramSpec) -> None:
+        self._label, self._patience = str(spec.policy), spec.patience
+        self._limit = FIRST_MOVE * spec.patience
         _make_room()
         if hasattr(signal, "SIGALRM"):
             signal.signal(signal.SIGALRM, _on_alarm)
+        self._modules = OwnModules(file.resolve().parent)
         with self._users_code():
-            found = getattr(host.import_file(policy.file.resolve()), policy.name, None)
-            if isinstance(found, type) and issubclass(found, Bot):
-                found = found()
-        if not isinstance(found, Bot):
+            found: Any = getattr(import_file(file.resolve()), name, None)
+            if is_bot := interface_of(found) == "Bot":
+                self._bot: Bot = found() if isinstance(found, type) else found
+        if not is_bot:
+            self._modules.leave()
             raise NoBotError
-        self._bot = found
 
     def start(self) -> Traits:
         return Traits(is_class=True, learns=self._bot.learns())
@@ -117,11 +89,15 @@ class ClassInProcess(Instance):
             getattr(self._bot, method)(*arguments)
 
     def close(self) -> None:
-        self.tell("close")
+        try:
+            self.tell("close")
+        finally:
+            self._modules.leave()
 
     @contextmanager
     def _users_code(self) -> Iterator[None]:
         """What it prints goes to standard error, and what it raises becomes a failure."""
+        self._modules.enter()
         try:
             with redirect_stdout(sys.stderr):
                 try:
@@ -129,9 +105,8 @@ class ClassInProcess(Instance):
                 finally:
                     _alarm(0)
         except _AlarmError as error:
-            raise HangError(
-                f"{self._label} hangs. If it is only slow, raise --patience. It was here:\n"
-                f"{_traceback(error)}"
-            ) from None
+            where = "".join(users_traceback(error)[:-1])
+            raise HangError(f"{self._label} hangs. {ONLY_SLOW} It was here:\n{where}") from None
         except (Exception, SystemExit) as error:
-            raise FailureError(f"{self._label} failed:\n{_traceback(error)}") from None
+            trace = "".join(users_traceback(error))
+            raise FailureError(f"{self._label} failed:\n{trace}") from None

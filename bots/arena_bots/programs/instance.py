@@ -12,6 +12,8 @@ from arena.game.turn import Reason
 from arena.play.answers import OWN_ORDER
 from arena.play.bot import Batch
 
+ONLY_SLOW = "If it is only slow, raise --patience."
+
 
 class FailureError(ArenaError):
     """The bot gave no move. It has been ended, and may be started again."""
@@ -45,6 +47,8 @@ class Traits(NamedTuple):
     is_class: bool = False
     """Whether it is an `arena.Bot`."""
     learns: bool = False
+    needs_rehearsal: bool = False
+    """Whether it loads without showing that it can answer a board."""
 
 
 class Instance(ABC):

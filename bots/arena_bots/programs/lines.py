@@ -8,12 +8,12 @@ from arena.play.answer_codes import code_of
 from arena.play.answers import board_note
 from arena.play.bot import Batch
 from arena_bots.programs.instance import Traits, opening
-from arena_bots.programs.program import Program
+from arena_bots.programs.runner import Runner
 
 _NOISE = "Print one move a line, and anything else to standard error."
 
 
-class LinesProgram(Program):
+class LinesProgram(Runner):
     def start(self) -> Traits:
         """The protocol has no greeting, so a board that counts for nothing shows when it is up."""
         self._launch()

@@ -23,9 +23,9 @@ def rows_of(batch: Batch, rows: Any) -> Batch:
 
 
 class Supervisor:
-    def __init__(self, copy: Instance, rules: Rules, failures: Failures, singly: bool) -> None:
+    def __init__(self, instance: Instance, rules: Rules, failures: Failures, singly: bool) -> None:
         """With `singly`, the bot is asked for one move at a time."""
-        self.copy, self._rules, self._failures, self._singly = copy, rules, failures, singly
+        self.instance, self._rules, self._failures, self._singly = instance, rules, failures, singly
         self.games: set[int] = set()
         self._busy = threading.Lock()
         self._has_answered = self._is_aborted = False
@@ -35,7 +35,7 @@ class Supervisor:
         if not self._has_answered:
             batch = opening()
             try:
-                self.copy.ask(batch, [0], np.full(1, UNANSWERED, np.uint8))
+                self.instance.ask(batch, [0], np.full(1, UNANSWERED, np.uint8))
             except OverTimeError:
                 self._restart()
             except FailureError as failure:
@@ -57,11 +57,11 @@ class Supervisor:
     def tell(self, method: str, *arguments: Any) -> None:
         with self._busy:
             self._check()
-            self.copy.tell(method, *arguments)
+            self.instance.tell(method, *arguments)
 
     def abort(self) -> None:
         self._is_aborted = True
-        self.copy.kill()
+        self.instance.kill()
 
     def _ask(self, batch: Batch, scores: list[int], answers: U8, training: bool) -> bool:
         """Tell whether a game was forfeited."""
@@ -71,7 +71,7 @@ class Supervisor:
             self._check()
             given = answers[rows]
             try:
-                self.copy.ask(part, part_scores, given)
+                self.instance.ask(part, part_scores, given)
                 answers[rows] = given
                 if len(given) > 1:
                     self._unexplained = 0
@@ -116,12 +116,12 @@ class Supervisor:
 
     def _restart(self) -> None:
         try:
-            self.copy.start()
+            self.instance.start()
         except FailureError as failure:
             raise ArenaError(f"your bot could not be started again: {failure}") from None
         finally:
             if self._is_aborted:
-                self.copy.kill()
+                self.instance.kill()
 
     def _check(self) -> None:
         if self._is_aborted:

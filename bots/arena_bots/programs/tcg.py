@@ -17,11 +17,11 @@ from arena.game.slide import slide
 from arena.play.answer_codes import GAVE_UP
 from arena.play.answers import OWN_ORDER, numbered
 from arena.play.bot import Batch
-from arena.settings.bot import BotSettings
-from arena_bots.programs.child import Launcher
+from arena.settings.specs import ProgramSpec
+from arena_bots.programs.child import EXIT_SECONDS, Launcher
 from arena_bots.programs.dialects import Dialect, Of2017, Of2018
 from arena_bots.programs.instance import Traits
-from arena_bots.programs.program import Program
+from arena_bots.programs.runner import Runner
 
 _LOGIN_SECONDS = 0.5
 """A bot that has read `@ login` and says nothing for so long is tried in the other dialect."""
@@ -45,10 +45,10 @@ class _Match:
     """Its answer on each board. A server that restarts may ask again, and the bot cannot undo."""
 
 
-class TcgProgram(Program):
-    def __init__(self, settings: BotSettings, game: Game, launcher: Launcher) -> None:
-        super().__init__(settings, game, launcher)
-        self._moves = [0, 1, 2, 3, *numbered(settings.moves or OWN_ORDER)]
+class TcgProgram(Runner):
+    def __init__(self, spec: ProgramSpec, game: Game, launcher: Launcher) -> None:
+        super().__init__(spec, game, launcher)
+        self._moves = [0, 1, 2, 3, *numbered(spec.moves or OWN_ORDER)]
         """By the byte of an answer."""
         self._matches: dict[int, _Match] = {}
         self._ids = count(1)
@@ -63,7 +63,7 @@ class TcgProgram(Program):
 
     def _find_dialect(self) -> Dialect:
         """The 2017 dialect has no login. A match is opened for each name that may be the bot's."""
-        names = [*_names_in(self._command), *_USUAL_NAMES]
+        names = [*_names_in(str(self._spec.exec)), *_USUAL_NAMES]
         tried: dict[int, str] = {}
         last_unread = time.monotonic()
 
@@ -136,10 +136,10 @@ class TcgProgram(Program):
                 if (match := self._matches.pop(number, None)) and match.is_open:
                     self._send([self._dialect.close(match.id, score)])
 
-    def close(self) -> None:
+    def close(self, seconds: float = EXIT_SECONDS) -> None:
         if self._is_running:
             self._send(["@ exit"])
-        super().close()
+        super().close(seconds)
 
     def _match(self, number: int) -> _Match:
         if number not in self._matches:

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 
-from arena.settings.bot import BotSettings
+from arena.settings.specs import ProgramSpec
 from arena_bots.programs.child import ChildProcess
 
 FIRST_MOVE, LOADING = 3, 12
@@ -28,9 +28,9 @@ class CpuError(Exception):
 class Watchdog:
     """Each wait returns a line, or raises EOFError, SilenceError or CpuError."""
 
-    def __init__(self, child: ChildProcess, settings: BotSettings, label: str) -> None:
+    def __init__(self, child: ChildProcess, spec: ProgramSpec, label: str) -> None:
         self._child, self._label = child, label
-        self._patience, self._cpu = settings.patience, settings.cpu_per_move
+        self._patience, self._cpu = spec.patience, spec.cpu_per_move
         self._has_moved = False
 
     def loaded(

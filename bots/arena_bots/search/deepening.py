@@ -9,7 +9,6 @@ from arena.arrays import F32, Boards
 from arena.jit import pinned
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
-from arena_bots.search.pruning import pruned_search
 from arena_bots.search.tree import SearchRule, Tree
 from arena_bots.search.walk import search
 
@@ -25,7 +24,7 @@ class Searcher:
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads)
         self._own = threading.local()
-        self._search = pinned(pruned_search if rule.prune else search)
+        self._search = pinned(search)
 
     def refine(self, boards: Boards, ratings: F32, seconds: float) -> None:
         """Replace 1-ply ratings with deeper ones. Under a deadline, it deepens a ply at a time."""

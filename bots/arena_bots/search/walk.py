@@ -1,27 +1,44 @@
-"""Expectimax to the same depth in every line of play."""
+"""The walk of an expectimax tree, a round at a time."""
 
 from arena.arrays import F32, Boards
 from arena.game.board import Board, load
 from arena.jit import inline, kernel
-from arena.network.expectation import Spawns
+from arena.network.expectation import Spawns, value_afters
 from arena.network.features import Lookup
+from arena_bots.search.pruning import deserves_branches, spread_reach
 from arena_bots.search.tree import SearchRule, Tree, add_choice, back_up, branch, has_room, rating
-from arena_bots.td.greedy import value_afters
 
 
 @inline
 def _search(net: Lookup, spawns: Spawns | None, rule: SearchRule, tree: Tree, board: Board) -> bool:
-    level, choices = 0, 1
+    """Without pruning, a round branches the newest level, and only the last level is valued."""
+    level, choices, rounds = 0, 1, 0
     count = add_choice(net, tree, rule.merge_distance, board, 0, 0, 0)
-    for _ in range(rule.depth - 1):
-        parents, level = range(level, count), count
-        for node in parents:
-            if not has_room(rule, tree, count, choices):
-                return False
-            count, choices = branch(net, rule, tree, node, level, count, choices)
-    value_afters(net, spawns, tree.afters[level:], count - level, tree.values[level:])
-    back_up(tree, rule.gamma, choices)
-    return True
+    for node in range(count):
+        tree.plies[node] = 1
+    while True:
+        rounds += 1
+        if rule.prune or rounds == rule.depth:
+            value_afters(net, spawns, tree.afters[level:], count - level, tree.values[level:])
+            for node in range(level if rule.prune else 0):
+                if not tree.plies[node]:
+                    tree.values[node] = 0
+            back_up(tree, rule.gamma, choices)
+            if not rule.prune:
+                return True
+            spread_reach(tree, rule.gamma, count, choices)
+        candidates, level, had_choices = range(0 if rule.prune else level, count), count, choices
+        for node in candidates:
+            if not rule.prune or deserves_branches(rule, tree, node):
+                if not has_room(rule, tree, count, choices):
+                    return False
+                first_child = count
+                count, choices = branch(net, rule, tree, node, level, count, choices)
+                for child in range(first_child, count if rule.prune else 0):
+                    tree.plies[child] = tree.plies[node] + 1
+                tree.plies[node] = 0
+        if rule.prune and choices == had_choices:
+            return True
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The TD bots: a player that learns from each closed episode, and keeps its weights in a file."""
 
+import sys
 from pathlib import Path
-from typing import ClassVar
 
 import numpy as np
 
@@ -13,30 +13,34 @@ from arena.game.tape import Send
 from arena.game.turn import Reason
 from arena.jit import pinned
 from arena.network import layout, weights
-from arena.network.header import Header, ValueKind, read_header
+from arena.network.header import Header, read_header
 from arena.network.network import Network, check_size, load_network
 from arena.play.episodes import Episode, Recorder
-from arena.play.learner import Learner, Loop
-from arena.play.restarts import RestartRule
+from arena.play.player import Loop, RestartRule
 from arena.play.steps import Steps
-from arena.settings.bot import BotSettings, LearnerSettings
 from arena.settings.schedule import Schedule
+from arena.settings.specs import LearnerSpec, NetworkSpec, RunSpec, TDSpec
 from arena.system.files import check_writable
-from arena_bots.options import SHAPE_KEYS, shape_of
 from arena_bots.td.learning import Method, learn
 from arena_bots.td.pace import Pace
-from arena_bots.td.player import Player
+from arena_bots.td.player import NetworkPlayer
 from arena_bots.td.td_rules import Rates
 from arena_bots.td.trainer import Trainer
 
 
-def _network(settings: BotSettings, game: Game, source: Path | None) -> tuple[Network, int]:
+def _network(
+    settings: TDSpec, run: RunSpec, game: Game, source: Path | Network | None
+) -> tuple[Network, int]:
     """A loaded or a new network, and the episodes that it has had."""
-    shape, trains = shape_of(settings, game), settings.episodes != 0
+    shape, trains = settings.shape(game.rules), run.episodes != 0
     coherence = settings.coherence and trains
     check_size(shape, coherence)
-    if settings.weights and trains:
-        check_writable(settings.weights, shape.size(coherence))
+    if run.weights and trains:
+        check_writable(run.weights, shape.size(coherence))
+    if isinstance(source, Network):
+        if source.shape != shape or (coherence and not source.coherence):
+            raise ArenaError("the options cannot change an imported network. Save it, and load it.")
+        return source, 0
     if source and source.exists():
         network, header = load_network(source, coherence)
         return network, header.episodes
@@ -46,42 +50,68 @@ def _network(settings: BotSettings, game: Game, source: Path | None) -> tuple[Ne
     return network, 0
 
 
-class TDBot(Player, Learner):
-    kind: ClassVar[ValueKind]
+class TDBot(NetworkPlayer):
+    is_learner = True
 
-    def __init__(self, settings: BotSettings, game: Game, source: Path | None = None) -> None:
-        """`settings` are resolved. It starts from the file `source`, or from their `weights`."""
-        network, episodes = _network(settings, game, source or settings.weights)
-        network.kind = self.kind
-        super().__init__(network, self.kind, game, settings)
-        self._own = settings
+    def __init__(
+        self, settings: TDSpec, run: RunSpec, game: Game, source: Path | Network | None = None
+    ) -> None:
+        """It starts from `source`, or from the run's `weights`."""
+        network, episodes = _network(settings, run, game, source or run.weights)
+        network.kind = settings.kind
+        super().__init__(network, settings, run, game)
+        ranks, top = game.rules.index(settings.ranks), len(game.rules.tiles) - 1
+        self.restarts, self._own_run = RestartRule(settings.restarts, ranks, top), run
         self._pace, self._learn = Pace(Schedule.parse(settings.rate), episodes), pinned(learn)
 
     def __repr__(self) -> str:
         game, network = self.game.name, self.settings.network
-        return f"<{self.kind} for {game}: {network}, {self.episodes:,} episodes>"
+        return f"<{self.settings.kind} for {game}: {network}, {self.episodes:,} episodes>"
 
     @property
     def episodes(self) -> int:
         return self._pace.episodes
 
-    def plan(self, run: BotSettings, game: Game, training: bool) -> BotSettings:
-        if game.rules != self.game.rules:
-            raise ArenaError(f"this bot plays {self.game.rules.name}, not {game.rules.name}.")
-        if training and self._own.coherence and not self.network.coherence:
+    def describe(self, training: bool) -> list[str]:
+        settings = self.settings
+        search = [f"depth {settings.depth}"] + [f"prune {settings.prune:g}"] * bool(settings.prune)
+        return [
+            settings.kind,
+            settings.network,
+            *([f"alpha {settings.rate}"] if training else search),
+        ]
+
+    def plan(self, run: RunSpec, game: Game, training: bool) -> RunSpec:
+        if training and self.settings.coherence and not self.network.coherence:
             raise ArenaError("this bot was made with episodes=0, and so can only play.")
-        own = self._own
+        own = self._own_run
         if run.episodes or run.minutes:
             own = own.model_copy(update={"episodes": None, "minutes": None})
-        self.configure(run.over(own), game)
-        return self.settings
+        merged = RunSpec.checked(own.given() | run.given(), "in the arguments")
+        return super().plan(merged, game, training)
 
     def begin(self, game: Game, training: bool) -> None:
         super().begin(game, training)
         if training:
             layout.touch(self.network.lookup.weights)
             layout.touch(self.network.lookup.coherence)
-            self._pace.begin(self.settings.episodes, self.settings.minutes)
+            self._pace.begin(self._run.episodes, self._run.minutes)
+            overrides = self._overrides()
+            self.trains_in_kernel = not overrides
+            if overrides:
+                print(
+                    f"note: {type(self).__name__} has its own {' and '.join(overrides)}, so it "
+                    "trains on the slower turn-by-turn loop. An arena.CompiledBot is fast.",
+                    file=sys.stderr,
+                )
+
+    def _overrides(self) -> list[str]:
+        """The methods of a user's subclass that the kernel would pass over."""
+        return [
+            f"{name}()"
+            for name in ("choose", "ratings", "learn", "learns", "end")
+            if getattr(getattr(self, name), "__func__", None) is not getattr(TDBot, name)
+        ]
 
     def warm_up(self) -> None:
         super().warm_up()
@@ -90,9 +120,9 @@ class TDBot(Player, Learner):
             self._learn(self.network.lookup, self._spawns, nothing, Steps.blank(0))
             Recorder(self.game.rules).warm_up()
 
-    def self_play(self, table: Table, width: int, restarts: RestartRule, send: Send | None) -> Loop:
+    def self_play(self, table: Table, width: int, send: Send | None) -> Loop:
         player = self.network.lookup, self._spawns, self._dice
-        return Trainer(*player, self._method, self._pace, table, width, restarts, send).run
+        return Trainer(*player, self._method, self._pace, table, width, self.restarts, send).run
 
     def learn(self, episode: Episode) -> None:
         # A forfeit says nothing about the value of its boards.
@@ -105,29 +135,23 @@ class TDBot(Player, Learner):
 
     def save(self, path: str | Path | None = None) -> None:
         """Write a weight file: to `path`, or to the bot's own `weights`."""
-        if not (target := Path(path) if path else self.settings.weights):
+        if not (target := Path(path) if path else self._run.weights):
             raise ArenaError('say where to save, as in bot.save("bot.safetensors").')
         if path and target.exists():
             read_header(target)  # Only a weight file may be replaced.
         opening = np.eye(16, dtype=np.uint8)
         if not np.isfinite(self.network.values(opening)).all():
             raise ArenaError(f"the weights diverged, so {target} was not saved. Lower --alpha.")
-        keys = set(LearnerSettings.model_fields) - set(SHAPE_KEYS)
+        keys = LearnerSpec.model_fields.keys() - NetworkSpec.model_fields.keys()
         learner = {k.rstrip("_"): v for k, v in self.settings.given().items() if k in keys}
         network, (schedule, minutes_left) = self.network, self._pace.rest()
         learner = dict(sorted((learner | {"alpha": str(schedule)}).items()))
         version = 2 if schedule.highest > 1 else 1
         training = self.episodes, network.coherence, learner, minutes_left, version
-        weights.save(target, network, Header(self.game, self.kind, network.shape, *training))
+        weights.save(
+            target, network, Header(self.game, self.settings.kind, network.shape, *training)
+        )
 
     def _method(self, alpha: float) -> Method:
         settings = self.settings
         return Method(Rates(alpha, settings.gamma, settings.lambda_), settings.train_dead)
-
-
-class AfterStateBot(TDBot):
-    kind = "td-after"
-
-
-class BeforeStateBot(TDBot):
-    kind = "td-before"

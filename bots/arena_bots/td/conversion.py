@@ -1,8 +1,8 @@
-"""`arena weights import`: what the file says, what is assumed, and what play shows."""
+"""Another program's weights: what the file says, what is assumed, and what play shows."""
 
 import sys
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from arena.errors import ArenaError
 from arena.game.rules import Game
@@ -10,23 +10,23 @@ from arena.network import foreign, importing
 from arena.network.header import Header, ValueKind
 from arena.network.importing import CellOrder, TableMap
 from arena.network.network import Network
-from arena.network.weights import save
 from arena.play.library import evaluate
 from arena.results.stats import mean_difference
-from arena.settings.bot import BotSettings
-from arena_bots.td.player import Player
+from arena.settings.model import Settings
+from arena.settings.specs import RunSpec, TDSpec, Tiles
+from arena_bots.td.player import NetworkPlayer
 
 _TRIAL_GAMES = 300
 
 
-class Given(NamedTuple):
-    """What the flags say of a file."""
+class Given(Settings):
+    """What the user says of a file."""
 
-    kind: ValueKind | None
-    order: Literal["auto"] | CellOrder
-    network: str | None
-    symmetry: Literal["shared", "off"] | None
-    stages: str
+    kind: ValueKind | None = None
+    order: Literal["auto"] | CellOrder = "auto"
+    network: str | None = None
+    symmetry: Literal["shared", "off"] | None = None
+    stages: Tiles = ""
 
 
 def _say(text: str) -> None:
@@ -36,8 +36,7 @@ def _say(text: str) -> None:
 def _table_map(
     found: foreign.Format, tables: list[foreign.Stored], game: Game, given: Given
 ) -> TableMap:
-    settings = BotSettings.checked({"stages": given.stages}, "in the flags")
-    stages = [int(tile) for tile in settings.stages.split(",") if tile and int(tile)]
+    stages = [int(tile) for tile in given.stages.split(",") if tile and int(tile)]
     if found == "tcg":
         if given.network is None or stages:
             raise ArenaError(
@@ -60,7 +59,9 @@ def _better_order(
 ) -> CellOrder:
     """The file does not say its order, but as a rule only one of the two plays well."""
     low, high = (
-        evaluate(Player(network, kind, game, BotSettings(seed=0)), game, _TRIAL_GAMES, seed=0)
+        evaluate(
+            NetworkPlayer(network, TDSpec(kind=kind), RunSpec(), game), game, _TRIAL_GAMES, seed=0
+        )
         for network in (importing.imported(path, table_map, o) for o in ("low-first", "high-first"))
     )
     scores = f"low-first scores {low.mean:,.0f} and high-first {high.mean:,.0f}"
@@ -79,7 +80,7 @@ def _better_order(
     return "low-first"
 
 
-def convert(path: Path, out: Path, game: Game, given: Given) -> None:
+def convert(path: Path, game: Game, given: Given) -> tuple[Network, Header]:
     found, tables = foreign.scan(path)
     kind = given.kind or "td-after"
     try:
@@ -106,4 +107,4 @@ def convert(path: Path, out: Path, game: Game, given: Given) -> None:
     if assumed:
         _say(f"assumed: {' '.join(assumed)}")
     learner = {"coherence": True} if table_map.has_sums else {}
-    save(out, network, Header(game, kind, shape, 0, table_map.has_sums, learner))
+    return network, Header(game, kind, shape, 0, table_map.has_sums, learner)

@@ -10,9 +10,8 @@ from arena.game.slide import after, is_legal, legal_moves, reward, slide_all
 from arena.jit import inline, kernel
 from arena.jit.bits import count_bits, has_bit, lowest_bit, nth_bit, scaled, scramble, signed
 from arena.jit.memory import scratch
-from arena.network.expectation import Spawns, expect
+from arena.network.expectation import Spawns, value_afters
 from arena.network.features import Lookup, earned
-from arena.network.lookup import evaluate
 
 _BLOCK = 128
 _MOVES = 4 * _BLOCK
@@ -61,15 +60,6 @@ def list_options(boards: Boards, merge_distance: int, options: Options, allowed:
                 store(options.afters, count, after(slides, which))
                 count += np.uint64(is_legal(slides, which))
     return signed(count)
-
-
-@inline
-def value_afters(net: Lookup, spawns: Spawns | None, afters: Boards, count: Any, out: F32) -> None:
-    """V(s') for an after-state network, or with `spawns` the sum of P(s'') V(s'')."""
-    if spawns is None:
-        evaluate(net, afters, count, out)
-    else:
-        expect(net, spawns, afters, count, out)
 
 
 @inline

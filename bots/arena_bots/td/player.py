@@ -10,50 +10,50 @@ from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.jit import pinned
 from arena.network.expectation import spawns_of
-from arena.network.header import ValueKind
 from arena.network.network import Network
 from arena.network.shape import least_ranks
-from arena.play.bot import Batch, Bot
-from arena.settings.bot import BotSettings
+from arena.play.bot import Batch
+from arena.play.player import Player
+from arena.settings.specs import RunSpec, TDSpec
 from arena_bots.search.deepening import Searcher
 from arena_bots.search.tree import SearchRule
 from arena_bots.td.downgrade import downgrade
 from arena_bots.td.greedy import Dice, pick_best, rate_moves
 
 
-def seed_of(settings: BotSettings) -> int:
-    return secrets.randbits(63) if settings.seed is None else settings.seed
+def seed_of(run: RunSpec) -> int:
+    return secrets.randbits(63) if run.seed is None else run.seed
 
 
-class Player(Bot):
+class NetworkPlayer(Player):
     """Chooses the move with the highest reward plus value. Several threads may share one."""
 
-    def __init__(
-        self, network: Network, kind: ValueKind, game: Game, settings: BotSettings
-    ) -> None:
-        self.network, self._kind = network, kind
+    def __init__(self, network: Network, settings: TDSpec, run: RunSpec, game: Game) -> None:
+        self.network, self.settings, self.spreads_batches = network, settings, settings.depth > 1
         self._training = False
-        self._searcher = self._set_up(settings, game)
+        self._searcher = self._set_up(run, game)
 
-    def configure(self, settings: BotSettings, game: Game) -> None:
-        """Play the same network with other settings, or under other odds."""
+    def plan(self, run: RunSpec, game: Game, training: bool) -> RunSpec:
+        if game.rules != self.game.rules:
+            raise ArenaError(f"this bot plays {self.game.rules.name}, not {game.rules.name}.")
         self._searcher.close()
-        self._searcher = self._set_up(settings, game)
+        self._searcher = self._set_up(run, game)
+        return run
 
-    def _set_up(self, settings: BotSettings, game: Game) -> Searcher:
+    def _set_up(self, run: RunSpec, game: Game) -> Searcher:
         if 0 < (ranks := self.network.shape.ranks) < least_ranks(game):
             raise ArenaError(
                 f"ranks from {ranks} are too near the tiles that spawn in {game.name}. "
                 f"It needs a network with --ranks {least_ranks(game)} or more, or with none."
             )
-        self.game, self.settings = game, settings
-        self._dice = Dice(seed_of(settings), 0.0, settings.ties == "random")
-        before = self._kind == "td-before"
+        self.game, self._run, settings = game, run, self.settings
+        self._dice = Dice(seed_of(run), 0.0, settings.ties == "random")
+        before = settings.kind == "td-before"
         self._spawns = spawns_of(game, settings.samples, self._dice.seed) if before else None
         self._threshold = game.rules.index(settings.downgrade)
         self._rate, self._pick = pinned(rate_moves), pinned(pick_best)
         rule = SearchRule.of(game, settings.gamma, settings.depth, settings.prune)
-        return Searcher(self.network.lookup, self._spawns, rule, settings.threads)
+        return Searcher(self.network.lookup, self._spawns, rule, run.threads)
 
     def begin(self, game: Game, training: bool) -> None:
         self._training = training

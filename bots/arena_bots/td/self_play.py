@@ -17,11 +17,12 @@ from arena.game.turn import Ended, Reason
 from arena.jit import inline, kernel
 from arena.jit.bits import signed
 from arena.jit.memory import count_up, scratch
-from arena.network.expectation import Spawns
+from arena.network.expectation import Spawns, value_afters
 from arena.network.features import Lookup
-from arena.play.restarts import RestartRule, restart_board
+from arena.play.player import RestartRule
+from arena.play.restarts import restart_board
 from arena.play.steps import StepPool, Steps, note_step, unwind
-from arena_bots.td.greedy import Dice, Options, list_options, pick, rate, value_afters
+from arena_bots.td.greedy import Dice, Options, list_options, pick, rate
 from arena_bots.td.learning import Method, learn
 
 

@@ -13,8 +13,7 @@ from arena.jit import pinned
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
 from arena.play.episodes import held_back
-from arena.play.loop import Watch
-from arena.play.restarts import RestartRule
+from arena.play.player import RestartRule, Watch
 from arena.play.steps import StepPool, Steps
 from arena_bots.td.greedy import Dice, Options
 from arena_bots.td.learning import Method

@@ -8,25 +8,27 @@ from typing import Any
 
 from arena.arrays import Boards
 from arena.game.rules import MOVES, Game
-from arena.settings.bot import BotSettings
+from arena.settings.flags import BotFlags
 from arena.system.text import decode, read_text
+from arena_bots.kinds import Setup
 from arena_cli.boards import parse_boards
 from arena_cli.flags import ConfigFile, Json
 
 
-def _analyses(boards: Boards, game: Game, settings: BotSettings) -> list[dict[str, Any]]:
+def _analyses(boards: Boards, setup: Setup) -> list[dict[str, Any]]:
     from arena.game.slide import outcomes
     from arena_bots.kinds import make_bot
-    from arena_bots.td.player import Player
+    from arena_bots.td.player import NetworkPlayer
 
+    game = setup.game
     lines: list[dict[str, Any]] = []
     for board in game.rules.values(boards).tolist():
         moves = outcomes(board, game.rules.name).items()
         found = {name: {"reward": reward, "after": after} for name, (reward, after) in moves}
         lines.append({"board": board, "moves": found})
-    if settings.weights:
-        with closing(make_bot(settings, game)) as player:
-            assert isinstance(player, Player)
+    if setup.run.weights:
+        with closing(make_bot(setup)) as player:
+            assert isinstance(player, NetworkPlayer)
             for line, ratings in zip(lines, player.ratings(boards).tolist(), strict=True):
                 values = {name: ratings[MOVES.index(name)] for name in line["moves"]}
                 for name, value in values.items():
@@ -74,13 +76,14 @@ def analyze(
     from arena_cli.setup import set_up_locally
 
     flags = {"game": game, "weights": weights, "depth": depth, "prune": prune, "episodes": 0}
-    given = BotSettings.checked(flags | {"kind": None if weights else "random"}, "in the flags")
-    settings, played = set_up_locally(given, config)
+    given = BotFlags.checked(flags | {"kind": None if weights else "random"}, "in the flags")
+    setup = set_up_locally(given, config)
+    played = setup.game
     if file is None or str(file) == "-":
         if sys.stdin.isatty():
             print("Type a board a line, as 16 tile values. End with Ctrl-D.", file=sys.stderr)
         source, text = "standard input", decode(sys.stdin.buffer.read(), "input", strict=False)
     else:
         source, text = str(file), read_text(file, strict=False)
-    for line in _analyses(parse_boards(text, source, played.rules), played, settings):
+    for line in _analyses(parse_boards(text, source, played.rules), setup):
         print(jsonlib.dumps(line, separators=(",", ":")) if json else _picture(line, played))

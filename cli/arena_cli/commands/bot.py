@@ -7,14 +7,14 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from arena.settings.config import load_config
-from arena_cli.flags import SERVER, BotFlags, ConfigFile, Json, Tls, TlsCa, Token, settings_from
+from arena_cli.flags import SERVER, AllFlags, ConfigFile, Json, Tls, TlsCa, Token, flags_from
 
 _SERVER = Parameter(group=SERVER)
 
 
 def bot(
     *,
-    flags: BotFlags = None,
+    flags: AllFlags = None,
     server: Annotated[str | None, _SERVER, Parameter(env_var="ARENA_SERVER")] = None,
     ranked: Annotated[bool, _SERVER] = True,
     token: Annotated[Token, _SERVER] = None,
@@ -31,9 +31,9 @@ def bot(
         ranked: Play the ranked run, with frozen weights.
         run_key: Go on with an interrupted ranked run. The bot prints its key when it stops.
     """
-    from arena_bots.options import Request
+    from arena_bots.request import Request
 
-    request = Request(settings_from(flags))
+    request = Request(flags_from(flags))
 
     from arena.client import wire
     from arena.client.connection import Connection
@@ -49,13 +49,13 @@ def bot(
         from arena_cli.outcome import announce, print_outcome
 
         game = wire.game_from(info)
-        settings = request.resolve(game, info.token_name, restarts=plays_ahead(request.flags, info))
-        with open_bot(settings, game) as player:
+        setup = request.resolve(game, info.token_name, restarts=plays_ahead(request.flags, info))
+        with open_bot(setup) as player:
             frozen = f"{info.ranked_games:,} ranked games" if ranked else ""
-            announce(player, request.flags, settings, frozen)
-            runs = RemoteRunFactory(connection, info, settings, run_key or secrets.token_hex(12))
-            session = Session(player, settings, runs, Reporter(json=json))
+            announce(player, request.flags, setup, frozen)
+            runs = RemoteRunFactory(connection, info, setup.run, run_key or secrets.token_hex(12))
+            session = Session(player, setup.run, runs, Reporter(json=json))
             parts = {"training": session.train()}
             if ranked:
                 parts["ranked"] = session.play_frozen("ranked", info.ranked_games)
-            print_outcome(settings, parts, json)
+            print_outcome(setup, parts, json)

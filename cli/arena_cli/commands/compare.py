@@ -2,37 +2,36 @@
 
 import json as jsonlib
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from arena.errors import ArenaError
-from arena.game.rules import Game
-from arena.settings.bot import BotSettings
+from arena.results.stats import Difference
+from arena.settings.flags import BotFlags
+from arena_bots.kinds import Setup, open_bot
 from arena_cli.flags import AT_LEAST_ONE, ConfigFile, Json
 
 if TYPE_CHECKING:
     from arena.play.comparison import Comparison
 
 
-def _set_up(
-    words: tuple[str, str], flags: BotSettings, config: Path | None
-) -> tuple[list[BotSettings], Game]:
+def _set_up(words: tuple[str, str], flags: BotFlags, config: Path | None) -> list[Setup]:
     """Both play the game that either of them brings."""
-    from arena_bots.options import Request
+    from arena_bots.request import Request
     from arena_cli.setup import frozen_bot, set_up_locally
 
     both = [frozen_bot(word, flags, config) for word in words]
     leads = [given for given in both if given.game or given.weights] or both
-    game, *others = (set_up_locally(given, config)[1] for given in leads)
+    game, *others = (set_up_locally(given, config).game for given in leads)
     if others and others[0] != game:
         raise ArenaError(
             f"{words[0]} and {words[1]} are for different games, {game.name} and "
             f"{others[0].name}. Choose one with --game."
         )
-    return [Request(given).resolve(game) for given in both], game
+    return [Request(given).resolve(game) for given in both]
 
 
 def _print(result: "Comparison", a: str, b: str) -> None:
@@ -40,7 +39,7 @@ def _print(result: "Comparison", a: str, b: str) -> None:
 
     print_wrapped(described(f"A, {a}", result.a))
     print_wrapped(described(f"B, {b}", result.b))
-    print(f"A less B: {result.difference.text()}")
+    print(f"A less B: {Difference(result.difference, result.difference_ci).text()}")
     if result.better:
         print(f"{result.better.upper()} is better (95%).")
     else:
@@ -67,22 +66,17 @@ def compare(
         max_games: Stop after this many games of each.
         seed: Fixes the spawns and the bots' dice.
     """
-    flags = BotSettings.checked({"game": game, "seed": seed}, "in the flags")
-    both, played = _set_up((a, b), flags, config)
+    flags = BotFlags.checked({"game": game, "seed": seed}, "in the flags")
+    both = _set_up((a, b), flags, config)
 
-    from arena.game.secret import run_secret
-    from arena.play.comparison import Contender
-    from arena.play.comparison import compare as play
+    from arena.play.comparison import compare_players
     from arena.play.progress import Reporter
-    from arena_bots.kinds import open_bot
 
     with ExitStack() as stack:
-        bots = [stack.enter_context(open_bot(settings, played)) for settings in both]
+        players = [(stack.enter_context(open_bot(setup)), setup.run) for setup in both]
+        played = both[0].game
         print(f"{played.name}: {a} against {b}, up to {max_games:,} games each", file=sys.stderr)
-        secret = run_secret(seed, training=False)
-        first, second = (Contender(*pair, played, secret) for pair in zip(bots, both, strict=True))
-        with closing(Reporter().meter("comparing")) as meter:
-            result = play(first, second, max_games, meter)
+        result = compare_players(players, played, max_games, seed, Reporter())
         if json:
             print(jsonlib.dumps(result.to_json()))
         else:

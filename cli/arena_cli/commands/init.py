@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from arena.errors import ArenaError
 from arena.system.files import make_folder, replacing
 from arena_cli.flags import Switch
+from arena_contest.tournaments import DEFAULT_SETTINGS
 
 TEMPLATES = Path(__file__).parent.parent / "templates"
 
@@ -16,7 +17,7 @@ _STARTER_ENTRANT = b'\n[[entrants]]\nname = "mine"\npolicy = "my_bot.py:choose"\
 
 def _starter() -> dict[str, bytes]:
     return {
-        "arena.toml": (TEMPLATES / "arena.toml").read_bytes() + _STARTER_ENTRANT,
+        "arena.toml": DEFAULT_SETTINGS.read_bytes() + _STARTER_ENTRANT,
         "my_bot.py": (TEMPLATES / "my_bot.py.txt").read_bytes(),
     }
 

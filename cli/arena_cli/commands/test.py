@@ -14,7 +14,7 @@ from arena_cli.flags import (
     FrozenFlags,
     Json,
     Switch,
-    settings_from,
+    flags_from,
 )
 
 _DEFAULT_GAMES = 1000
@@ -43,8 +43,8 @@ def test(
 
     if watch and json:
         raise ArenaError("--watch and --json both need standard output. Give only one.")
-    given = frozen_bot(bot, settings_from(flags), config)
-    settings, game = set_up_locally(given, config)
+    given = frozen_bot(bot, flags_from(flags), config)
+    setup = set_up_locally(given, config)
     games = games or (1 if watch else _DEFAULT_GAMES)
 
     from arena.play.progress import Reporter
@@ -55,12 +55,12 @@ def test(
     from arena_cli.outcome import announce, print_outcome
     from arena_cli.viewer import show
 
-    with open_bot(settings, game) as player:
-        announce(player, given, settings, counted(games, "test games"))
+    with open_bot(setup) as player:
+        announce(player, given, setup, counted(games, "test games"))
         spectator = Spectator(player)
-        runs, reporter = LocalRunFactory(game, settings), Reporter(json=json)
-        session = Session(spectator if watch else player, settings, runs, reporter)
+        runs, reporter = LocalRunFactory(setup.game, setup.run), Reporter(json=json)
+        session = Session(spectator if watch else player, setup.run, runs, reporter)
         played = session.play_frozen("test", games, log)
         if watch:
-            show(spectator.replay(), str(settings.name), playing=True)
-        print_outcome(settings, {"training": Played(), "test": played}, json)
+            show(spectator.replay(), str(setup.run.name), playing=True)
+        print_outcome(setup, {"training": Played(), "test": played}, json)

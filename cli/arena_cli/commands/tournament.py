@@ -2,13 +2,24 @@
 
 import json as jsonlib
 import sys
-from dataclasses import asdict
-from pathlib import Path
+from typing import TYPE_CHECKING
 
-from arena.settings.config import config_path, load_config
-from arena_cli.commands.init import TEMPLATES
 from arena_cli.flags import ConfigFile, DataFolder, Json, Switch
 from arena_cli.formats import print_grid, print_standings
+
+if TYPE_CHECKING:
+    from arena_contest.tournaments.sweeps import Sweep
+
+
+def _sweep_rows(sweeps: set["Sweep"]) -> list[list[str]]:
+    rows = [["setting", "game", "seeds", "mean", "sd over seeds", "95% interval"]]
+    for sweep in sorted(sweeps, key=lambda sweep: (sweep.game, -sweep.mean)):
+        sd = "" if sweep.sd is None else f"{sweep.sd:,.0f}"
+        interval = " to ".join(f"{end:,.0f}" for end in sweep.mean_ci or ())
+        rows.append(
+            [sweep.setting, sweep.game, str(sweep.seeds), f"{sweep.mean:,.0f}", sd, interval]
+        )
+    return rows
 
 
 def tournament(
@@ -29,42 +40,18 @@ def tournament(
         listen: HOST:PORT for the entrants. By default a free port on loopback.
         web: HOST:PORT for the live page.
     """
-    import asyncio
+    from arena_contest.tournaments.library import play_tournament
 
-    from arena_contest.tournaments.entrants import entrants_of
-
-    path = config_path(config)
-    settings = load_config(path or TEMPLATES / "arena.toml")
-    settings = settings.with_server(data=data, listen=listen, web=web)
-    folder = (path.parent if path else Path()).resolve()
-    entrants = entrants_of(settings, folder, path)
-
-    from arena_contest.tournaments.runner import run_tournament
-    from arena_contest.tournaments.sweeps import sweep_rows, sweeps_of
-    from arena_server.leaderboard import leaderboard
-    from arena_server.store.database import reading
-    from arena_server.web.report import write_report
-
-    plans = asyncio.run(run_tournament(settings, entrants, folder, cluster, fresh))
-    if plans is None:
-        raise KeyboardInterrupt
-    with reading(settings.server.data) as db:
-        tables = [table for table in leaderboard(db) if table.current]
-    sweeps = sweeps_of(plans, tables)
+    played = play_tournament(config, fresh, cluster, data=data, listen=listen, web=web)
     if json:
-        rows = [row.to_json() for table in tables for row in table.rows]
-        for row in rows:
-            if sweep := sweeps.get((row["game"], row["name"])):
-                row["sweep"] = asdict(sweep)
-        print(jsonlib.dumps(rows), flush=True)
+        print(jsonlib.dumps(played.to_json()))
     else:
         print()
-        print_standings(tables, "table")
-        if sweeps:
-            print_grid(sweep_rows(set(sweeps.values())))
-        sys.stdout.flush()
-    write_report(settings.server.data, report := settings.server.data / "report.html")
-    print(f"wrote {report}", file=sys.stderr)
-    if failed := [plan.entrant.name for plan in plans if plan.has_failed]:
-        print(f"error: these failed: {', '.join(failed)}. See above.", file=sys.stderr)
-    return int(bool(failed))
+        print_standings(played.tables, "table")
+        if played.sweeps:
+            print_grid(_sweep_rows(set(played.sweeps.values())))
+    sys.stdout.flush()
+    played.write_report()
+    if played.failed:
+        print(f"error: these failed: {', '.join(played.failed)}. See above.", file=sys.stderr)
+    return int(bool(played.failed))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from arena_cli.flags import COMMON, BotFlags, ConfigFile, Json, settings_from
+from arena_cli.flags import COMMON, AllFlags, ConfigFile, Json, flags_from
 
 _DEFAULT_TEST = 1000
 _GAMES = Parameter(group=COMMON, validator=validators.Number(gte=0, lt=2**31))
@@ -12,7 +12,7 @@ _GAMES = Parameter(group=COMMON, validator=validators.Number(gte=0, lt=2**31))
 
 def train(
     *,
-    flags: BotFlags = None,
+    flags: AllFlags = None,
     test: Annotated[int | None, _GAMES] = None,
     config: ConfigFile = None,
     json: Json = False,
@@ -24,8 +24,8 @@ def train(
     """
     from arena_cli.setup import set_up_locally
 
-    given = settings_from(flags)
-    settings, game = set_up_locally(given, config)
+    given = flags_from(flags)
+    setup = set_up_locally(given, config)
 
     from arena.play.progress import Reporter
     from arena.play.session import Session, episodes_of
@@ -33,12 +33,14 @@ def train(
     from arena_bots.kinds import open_bot
     from arena_cli.outcome import announce, print_outcome
 
-    with open_bot(settings, game) as bot:
-        if test is None and episodes_of(bot, settings) == 0:
+    with open_bot(setup) as bot:
+        if test is None and episodes_of(bot, setup.run) == 0:
             test = _DEFAULT_TEST
-        announce(bot, given, settings, f"{test:,} test games" if test else "")
-        session = Session(bot, settings, LocalRunFactory(game, settings), Reporter(json=json))
+        announce(bot, given, setup, f"{test:,} test games" if test else "")
+        session = Session(
+            bot, setup.run, LocalRunFactory(setup.game, setup.run), Reporter(json=json)
+        )
         parts = {"training": session.train()}
         if test:
             parts["test"] = session.play_frozen("test", test)
-        print_outcome(settings, parts, json)
+        print_outcome(setup, parts, json)

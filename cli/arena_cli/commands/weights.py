@@ -64,11 +64,13 @@ def import_(
         order: Where an index has a pattern's first cell. auto plays some games each way.
         game: The game that it was trained on.
     """
+    from arena.network.weights import save
     from arena_bots.td.conversion import Given, convert
 
     played = load_config(config).game(game)
     _check_new(out)
-    convert(file, out, played, Given(kind, order, network, symmetry, stages))
+    flags = {"kind": kind, "network": network, "symmetry": symmetry, "stages": stages}
+    save(out, *convert(file, played, Given.checked(flags | {"order": order}, "in the flags")))
     print(f"wrote {out}")
 
 

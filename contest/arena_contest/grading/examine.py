@@ -9,64 +9,47 @@ import threading
 import time
 from pathlib import Path
 
-from arena.arrays import U8
 from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.game.secret import run_secret
-from arena.game.turn import Turn
 from arena.play.loop import play
 from arena.settings.grading import GradingSettings
+from arena.settings.specs import RunSpec
 from arena.system.process import INTERRUPTED, prepare_process
 from arena.system.signals import handling, interrupt
-from arena_bots.programs.own import OwnBot
+from arena_bots.programs.user_bot import UserBot
 from arena_contest.grading.record import GradingRecord
 from arena_contest.grading.sandbox import Sandbox, check_sandbox, find_python
 from arena_contest.grading.task import GradingTask
 from arena_contest.grading.unpacking import unpack
 from arena_contest.grading.workplace import Workplace
-from arena_server.clock import Clock
-from arena_server.match import Match
-from arena_server.store.runs import Run
+from arena_server.referee import Referee, RefereeSource
 
 
-class _Referee:
-    """The turns of a Match, which records each game as a server does."""
-
-    def __init__(self, game: Game, settings: GradingSettings, width: int) -> None:
-        self.game, self.secret = game, run_secret(settings.seed, training=False)
-        run = Run("", 0, True, None, self.secret, settings.games, 0)
-        self.match = Match(run, game, 1, Clock(0))
-        self._turn: Turn | None = self.match.open(width)[0]
-
-    def next_turn(self) -> Turn | None:
-        return self._turn
-
-    def answer(self, turn: Turn, moves: U8) -> None:
-        self._turn = self.match.step(0, moves) if turn.live else None
-
-
-def _play(bot: OwnBot, game: Game, settings: GradingSettings, record: GradingRecord) -> None:
-    referee = _Referee(game, settings, bot.width)
+def _play(bot: UserBot, game: Game, settings: GradingSettings, record: GradingRecord) -> None:
+    secret = run_secret(settings.seed, training=False)
+    referee = Referee(game, secret, settings.games, ranked=True)
+    turns = RefereeSource(referee, bot.width)
     timer = threading.Timer(settings.total_seconds, bot.abort)
     start, notes = time.monotonic(), []
     timer.start()
     try:
         bot.begin(game, False)
-        play(bot, referee, False, lambda _: None)
+        play(bot, turns, False, lambda _: None)
     except ArenaError:
         if time.monotonic() - start < settings.total_seconds:
             raise
         notes.append(f"its {settings.total_seconds:g} s ran out, and the games left timed out.")
-        while not referee.match.over:
-            referee.match.time_out(0)
-            referee.match.deal(0)
+        while not referee.over:
+            referee.time_out(0)
+            referee.deal(0)
     finally:
         timer.cancel()
-    record.seconds, record.secret = time.monotonic() - start, referee.secret
+    record.seconds, record.secret = time.monotonic() - start, secret
     first = bot.verdict() or bot.failures.first_over_time or bot.interpreter.first_illegal
     record.problem = "\n".join(filter(None, (*notes, first, bot.interpreter.hint()))) or None
-    if any(played.moves for played in referee.match.unstored) or not bot.verdict():
-        record.games = sorted(referee.match.unstored)
+    if any(played.moves for played in referee.unstored) or not bot.verdict():
+        record.games = sorted(referee.unstored)
 
 
 def _examine(task: GradingTask, scratch: Path, record: GradingRecord) -> None:
@@ -80,7 +63,9 @@ def _examine(task: GradingTask, scratch: Path, record: GradingRecord) -> None:
     if settings.build:
         place.build(settings.build)
     python = find_python(settings.python).executable if settings.python else None
-    bot = OwnBot(settings.bot(policy=policy, python=python), game, place)
+    bot = UserBot(
+        settings.bot(policy=policy, python=python), RunSpec(threads=settings.threads), game, place
+    )
     try:
         _play(bot, game, settings, record)
     finally:

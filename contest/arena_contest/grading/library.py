@@ -6,9 +6,9 @@ from pathlib import Path
 from arena.errors import ArenaError
 from arena.settings.config import Config, config_path, load_config
 from arena.settings.names import file_stem
+from arena.settings.specs import split_policy
 from arena.system.files import make_folder, replacing
 from arena.system.text import counted
-from arena_bots.programs.policy import split_policy
 from arena_contest.grading.grades import Grade, grades_csv, gradescope_json
 from arena_contest.grading.report import class_report
 from arena_contest.grading.rubric import Rubric

@@ -10,7 +10,7 @@ from arena.game.rules import Rules
 from arena.results.order import RESULT, tally_of
 from arena.results.stats import Tally
 from arena.rubrics import Result
-from arena_server.store.runs import GameRecord
+from arena_server.game_record import GameRecord
 
 VERSION = 1
 

@@ -11,8 +11,8 @@ from typing import IO
 
 from arena.errors import ArenaError
 from arena.settings.grading import GradingSettings
+from arena.settings.specs import split_policy
 from arena.system.machine import size_text
-from arena_bots.programs.policy import split_policy
 from arena_contest.grading.submissions import files_in, is_litter
 
 _MOST_FILES = 20_000

@@ -9,23 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from arena.errors import ArenaError
-from arena.settings.bot import BotSettings
 from arena.settings.config import Config
+from arena.settings.flags import BotFlags
 from arena.settings.names import MAX_NAME, file_stem
-from arena_bots.options import Request
+from arena_bots.request import Request
 from arena_bots.td.recipes import names_a_file
 
 _MOST_ENTRANTS = 10_000
 
 
-class _Keys(BotSettings):
+class _Keys(BotFlags):
     ranked: bool = True
 
 
 @dataclass(frozen=True)
 class Entrant:
     name: str
-    settings: BotSettings
+    settings: BotFlags
     ranked: bool
     sweep: str | None
     """For a member of a sweep, its name without the seed."""
@@ -39,7 +39,7 @@ def _fitting(name: str) -> str:
     return f"{name[: MAX_NAME - 7]}~{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
-def _default_name(settings: BotSettings, config: Config) -> str:
+def _default_name(settings: BotFlags, config: Config) -> str:
     """Check all that needs no file. A bad file is the failure of its entrant alone."""
     if settings.game:
         config.game(settings.game)
@@ -59,7 +59,7 @@ def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> 
         keys = _Keys.checked(table | chosen, where)
         given = {key: value for key, value in keys.given().items() if key != "ranked"}
         try:
-            base = _default_name(BotSettings(**given), config)
+            base = _default_name(BotFlags(**given), config)
         except ArenaError as error:
             raise ArenaError(f"{where}: {error}") from None
         labels = {
@@ -76,7 +76,7 @@ def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> 
         for key, path in renamed.items():
             given[key] = path.with_stem(f"{path.stem}-{file_stem(name)}")
         sweep = " ".join([base, *(label for key, label in labels.items() if key != "seed")])
-        settings = BotSettings.model_validate(given | {"name": name})
+        settings = BotFlags.model_validate(given | {"name": name})
         entrants.append(
             Entrant(name, settings, keys.ranked, sweep if swept else None, renamed.get("weights"))
         )

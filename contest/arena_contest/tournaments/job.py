@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from arena.settings.bot import BotSettings, flag
+from arena.settings.flags import BotFlags, flag
 from arena.system.files import claiming
 from arena.system.process import SAVE_SECONDS
-from arena_bots.options import stored_header
+from arena_bots.request import Request
 from arena_contest.jobs.job import Job
 
 
 @dataclass(frozen=True)
 class EntrantJob(Job):
-    settings: BotSettings
+    settings: BotFlags
     episodes_before: int
     """What the weight file had learned before this entrant first started."""
     flags: tuple[str, ...]
@@ -21,7 +21,7 @@ class EntrantJob(Job):
         return ["arena_cli", "bot", *_arguments(_remaining(self)), *self.flags]
 
 
-def _remaining(job: EntrantJob) -> BotSettings:
+def _remaining(job: EntrantJob) -> BotFlags:
     """The settings less what the weight file shows to be done."""
     settings = job.settings
     for path in filter(None, (settings.weights, settings.log)):
@@ -30,7 +30,7 @@ def _remaining(job: EntrantJob) -> BotSettings:
         return settings
     # The process of a worker that died may still be saving.
     with claiming(settings.weights, SAVE_SECONDS):
-        header = stored_header(settings)
+        header = Request(settings).header
     if header is None or header.episodes <= job.episodes_before:
         return settings
     done = header.episodes - job.episodes_before
@@ -42,7 +42,7 @@ def _remaining(job: EntrantJob) -> BotSettings:
     return settings.model_copy(update={"episodes": left, "minutes": minutes, "alpha": None})
 
 
-def _arguments(settings: BotSettings) -> Iterator[str]:
+def _arguments(settings: BotFlags) -> Iterator[str]:
     for key, value in settings.given().items():
         if isinstance(value, bool):
             yield flag(key if value else f"no_{key}")

@@ -5,12 +5,14 @@ import sqlite3
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from arena.errors import ArenaError
-from arena.settings.bot import BotSettings
 from arena.settings.config import Config
+from arena.settings.flags import BotFlags
+from arena.settings.specs import TDSpec
 from arena.system.files import replacing
-from arena_bots.options import Request, is_td, shape_of
+from arena_bots.request import Request
 from arena_contest.jobs.job import PROCESS_BYTES
 from arena_contest.tournaments.entrants import Entrant
 from arena_contest.tournaments.job import EntrantJob
@@ -32,6 +34,18 @@ class PlannedEntrant:
     """It may have a result all the same, with games that its failures forfeited."""
 
 
+class _Survey(NamedTuple):
+    """What an entrant's settings and its weight file show before it starts."""
+
+    game: str | None
+    is_users: bool
+    """Whether it plays a program or a weight file of the user's, which may have changed since."""
+    trains_weights: bool = False
+    episodes: int | None = None
+    episodes_before: int = 0
+    memory: int = PROCESS_BYTES
+
+
 @dataclass(frozen=True)
 class Planner:
     config: Config
@@ -47,17 +61,21 @@ class Planner:
         if origin and copy and origin.is_file() and not copy.exists():
             with origin.open("rb") as source, replacing(copy) as target:
                 shutil.copyfileobj(source, target)
-        full, episodes, memory = self._survey(entrant.settings)
-        game = full.game if full.game in self.settings else "2048"
+        survey = self._survey(entrant.settings)
+        game = survey.game if survey.game in self.settings else "2048"
         setting = self.settings[str(game)]
         if entrant.ranked:
             runs.make_current(db, setting)
         key = fingerprint(entrant, setting, self.config.server.seed)
         attempt = self.journal.find(key)
-        # Nothing shows whether a user's program or weight file has changed since.
-        own = not full.kind or (full.weights and full.plays_only)
-        if attempt is None or self.fresh or (own and attempt.done and not self.journal.interrupted):
-            attempt = self.journal.begin(key, entrant.name, runs.last_id(db), episodes)
+        if (
+            attempt is None
+            or self.fresh
+            or (survey.is_users and attempt.done and not self.journal.interrupted)
+        ):
+            attempt = self.journal.begin(
+                key, entrant.name, runs.last_id(db), survey.episodes_before
+            )
         ranked = runs.find(db, entrant.name, digest(attempt.run_key))
         state = ranked["state"] if ranked else None
         # The leaderboard shows a name's latest run, which may since have had other settings.
@@ -70,19 +88,15 @@ class Planner:
             attempt.renew_key()
 
         settings = entrant.settings
-        if is_td(full) and full.episodes != 0:
+        if survey.trains_weights:
             data = self.config.server.data.resolve()
             log = data / "logs" / f"{attempt.stem}.csv"
-            files = BotSettings(weights=attempt.weights(data), log=log)
-            settings = settings.over(files, BotSettings(episodes=full.episodes))
+            files = BotFlags(weights=attempt.weights(data), log=log)
+            settings = settings.over(files, BotFlags(episodes=survey.episodes))
             if settings.minutes and settings.weights and settings.weights.exists():
                 used = runs.training_seconds(db, setting, entrant.name, attempt.after_run) / 60
                 over = state is not None or used >= settings.minutes
-                left = (
-                    BotSettings(episodes=0)
-                    if over
-                    else BotSettings(minutes=settings.minutes - used)
-                )
+                left = BotFlags(episodes=0) if over else BotFlags(minutes=settings.minutes - used)
                 settings = left.over(settings)
         flags = (*self.flags, f"--run-key={attempt.run_key}" if entrant.ranked else "--no-ranked")
         job = EntrantJob(
@@ -90,22 +104,22 @@ class Planner:
             attempt.episodes_before,
             flags,
             cores=settings.threads,
-            memory=memory,
+            memory=survey.memory,
             folder=self.folder,
             environment=self.environment | {"ARENA_TOKEN": token},
             idle_seconds=self.config.server.idle_seconds,
         )
         return PlannedEntrant(entrant, str(game), attempt, job, state == "running" and not outdated)
 
-    def _survey(self, given: BotSettings) -> tuple[BotSettings, int, int]:
-        """The full settings, the episodes in the weight file, and the memory needed.
-
-        If they cannot be had, the entrant's own process will say why.
-        """
+    def _survey(self, given: BotFlags) -> _Survey:
+        """If the settings are wrong, the entrant's own process will say why."""
         with suppress(ArenaError):
             request = Request(given)
-            game, header = self.config.game(request.game), request.header
-            full = request.resolve(game)
-            size = shape_of(full, game).size(full.coherence) if is_td(full) else 0
-            return full, header.episodes if header else 0, size + PROCESS_BYTES
-        return given, 0, PROCESS_BYTES
+            player, run, game = request.resolve(self.config.game(request.game))
+            is_users = not request.kind or bool(run.weights and run.episodes == 0)
+            if not isinstance(player, TDSpec):
+                return _Survey(game.name, is_users)
+            before = request.header.episodes if request.header else 0
+            memory = PROCESS_BYTES + player.shape(game.rules).size(player.coherence)
+            return _Survey(game.name, is_users, run.episodes != 0, run.episodes, before, memory)
+        return _Survey(given.game, not given.kind or bool(given.weights and given.plays_only))

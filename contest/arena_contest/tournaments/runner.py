@@ -11,7 +11,6 @@ from urllib.parse import urlsplit
 from arena.client.connection import TLS_NAME
 from arena.errors import ArenaError
 from arena.settings.config import Address, Config, is_loopback
-from arena.system.process import stop_signal
 from arena_contest.jobs.cluster import place_for
 from arena_contest.jobs.places import Place, Signs
 from arena_contest.tournaments.display import Display
@@ -90,27 +89,31 @@ class _Runner:
 
 
 async def run_tournament(
-    config: Config, entrants: list[Entrant], folder: Path, cluster: str | None, fresh: bool
-) -> list[PlannedEntrant] | None:
-    """Play what is left. Each plan then says whether its entrant finished; None if interrupted."""
+    config: Config,
+    entrants: list[Entrant],
+    folder: Path,
+    cluster: str | None,
+    fresh: bool,
+    stop: asyncio.Event,
+) -> list[PlannedEntrant]:
+    """Play what is left. Each plan then says whether its entrant finished."""
     if "listen" not in config.server.given():
         config = config.with_server(listen="127.0.0.1:0")
     tokens = {entrant.name: new_token() for entrant in entrants}
     if cluster:
         _check_reach(config, cluster)
     passes = {token: name for name, token in tokens.items()}
-    with stop_signal() as stop:
-        async with serving(config, passes) as server, place_for(cluster) as place:
-            journal, flags = Journal(config.server.data), _flags(config, server.address, cluster)
-            environment = _environment(config, cluster)
-            planner = Planner(config, server.settings, journal, folder, flags, environment, fresh)
-            plans = [await server.lobby.store(planner.plan, e, tokens[e.name]) for e in entrants]
-            journal.save(running=True)
-            with closing(Display()) as display:
-                display.note(f"web on {server.web_url}")
-                await _Runner(server, place, journal, display).run(plans, stop)
-            if stop.is_set():
-                display.note("Run the same command again to finish what is left.")
-                return None
+    async with serving(config, passes) as server, place_for(cluster) as place:
+        journal, flags = Journal(config.server.data), _flags(config, server.address, cluster)
+        environment = _environment(config, cluster)
+        planner = Planner(config, server.settings, journal, folder, flags, environment, fresh)
+        plans = [await server.lobby.store(planner.plan, e, tokens[e.name]) for e in entrants]
+        journal.save(running=True)
+        with closing(Display()) as display:
+            display.note(f"web on {server.web_url}")
+            await _Runner(server, place, journal, display).run(plans, stop)
+        if stop.is_set():
+            display.note("Run the same command again to finish what is left.")
+        else:
             journal.save(running=False)
     return plans

@@ -35,14 +35,3 @@ def sweeps_of(plans: list[PlannedEntrant], tables: list[Standings]) -> dict[tupl
         interval = None if half is None else (mean - half, mean + half)
         found |= dict.fromkeys(keys, Sweep(setting, game, n, mean, sd, interval))
     return found
-
-
-def sweep_rows(sweeps: set[Sweep]) -> list[list[str]]:
-    rows = [["setting", "game", "seeds", "mean", "sd over seeds", "95% interval"]]
-    for sweep in sorted(sweeps, key=lambda sweep: (sweep.game, -sweep.mean)):
-        sd = "" if sweep.sd is None else f"{sweep.sd:,.0f}"
-        interval = " to ".join(f"{end:,.0f}" for end in sweep.mean_ci or ())
-        rows.append(
-            [sweep.setting, sweep.game, str(sweep.seeds), f"{sweep.mean:,.0f}", sd, interval]
-        )
-    return rows

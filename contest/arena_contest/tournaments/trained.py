@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from arena.errors import ArenaError
-from arena.settings.bot import BotSettings
 from arena.settings.config import Config
-from arena_bots.options import Request, is_td
+from arena.settings.flags import BotFlags
+from arena_bots.request import Request
 from arena_contest.tournaments.entrants import Entrant, entrants_of
 from arena_contest.tournaments.journal import Journal, fingerprint
 
@@ -26,7 +26,7 @@ def _weights(entrant: Entrant, config: Config) -> Path:
     raise ArenaError(f"{entrant.name!r} has not trained as it is set now. Run `arena tournament`.")
 
 
-def trained_entrant(name: str, config: Config, path: Path) -> BotSettings | None:
+def trained_entrant(name: str, config: Config, path: Path) -> BotFlags | None:
     folder = path.parent.resolve()
     entrants = entrants_of(config, folder, path) if config.entrants else []
     named = [entrant for entrant in entrants if entrant.name == name]
@@ -37,6 +37,6 @@ def trained_entrant(name: str, config: Config, path: Path) -> BotSettings | None
     settings = named[0].settings
     if (settings.policy or settings.exec) and folder != Path.cwd().resolve():
         raise ArenaError(f"the paths of {name!r} count from {folder}. Run this there.")
-    if not settings.weights and is_td(BotSettings(kind=Request(settings).kind)):
-        return BotSettings(weights=_weights(named[0], config)).over(settings)
+    if not settings.weights and Request(settings).is_td:
+        return BotFlags(weights=_weights(named[0], config)).over(settings)
     return settings

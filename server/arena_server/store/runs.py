@@ -6,12 +6,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from arena.results.order import RESULT, Results
 from arena.results.stats import Tally
+from arena_server.game_record import GameRecord
 from arena_server.store.spec import Spec
 
 
@@ -26,17 +26,6 @@ class Run:
     secret: bytes
     games: int
     episodes_before: int
-
-
-class GameRecord(NamedTuple):
-    number: int
-    score: int
-    moves: int
-    tile: int
-    reason: int
-    board: bytes
-    record: bytes
-    cells: bytes | None
 
 
 @dataclass(frozen=True)

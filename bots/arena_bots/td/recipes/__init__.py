@@ -4,8 +4,8 @@ from pathlib import Path
 
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Rules
-from arena.settings.bot import BotSettings, LearnerSettings
 from arena.settings.model import Settings, read_toml
+from arena.settings.specs import LearnerSpec, RunSpec
 
 _BUILT_IN = {path.stem: path for path in Path(__file__).parent.glob("*.toml")}
 
@@ -16,7 +16,7 @@ class Tier(Settings):
     rules: str
     minutes: float = 0
     episodes: int = 0
-    learner: LearnerSettings
+    learner: LearnerSpec
 
 
 class Recipe(Settings):
@@ -28,7 +28,7 @@ def names_a_file(name: str) -> bool:
     return name.lower().endswith(".toml")
 
 
-def reached(name: str, rules: Rules, budget: BotSettings) -> list[LearnerSettings]:
+def reached(name: str, rules: Rules, budget: RunSpec) -> list[LearnerSpec]:
     """The settings of each tier for these rules that the budget reaches. There is at least one."""
     path = Path(name) if names_a_file(name) else _BUILT_IN.get(name)
     if path is None:

@@ -1,4 +1,4 @@
-"""A user's own bot, of any interface, as a Bot. Its copies share the games."""
+"""A user's own bot, of any interface, as a player. Its copies share the games."""
 
 import sys
 import threading
@@ -18,15 +18,15 @@ from arena.game.turn import Ended
 from arena.play.answers import OWN_ORDER, Interpreter, numbered
 from arena.play.bot import Batch
 from arena.play.episodes import Episode
-from arena.play.guest import Guest
-from arena.settings.bot import BotSettings
+from arena.play.player import Player
+from arena.settings.specs import ProgramSpec, RunSpec, split_policy
 from arena_bots.programs.child import Launcher
 from arena_bots.programs.failures import Failures
 from arena_bots.programs.hosted import HostedPolicy
 from arena_bots.programs.in_process import ClassInProcess, NoBotError
 from arena_bots.programs.instance import FailureError, Instance
 from arena_bots.programs.lines import LinesProgram
-from arena_bots.programs.policy import read_policy
+from arena_bots.programs.source import origin_of
 from arena_bots.programs.supervisor import Supervisor, rows_of
 from arena_bots.programs.tcg import TcgProgram
 
@@ -35,37 +35,46 @@ T = TypeVar("T")
 _WIDTH = 64
 
 
-def _instances(settings: BotSettings, game: Game, launcher: Launcher) -> list[Instance]:
-    if settings.exec:
-        kind = TcgProgram if settings.protocol == "tcg" else LinesProgram
-        return [kind(settings, game, launcher) for _ in range(settings.threads)]
-    policy = read_policy(str(settings.policy), launcher.folder)
-    needs_a_process = settings.python or settings.cpu_per_move or settings.threads > 1
-    if policy.seems_a_bot and not (needs_a_process or launcher.isolates):
+def _instances(spec: ProgramSpec, copies: int, game: Game, launcher: Launcher) -> list[Instance]:
+    if spec.exec:
+        kind = TcgProgram if spec.protocol == "tcg" else LinesProgram
+        return [kind(spec, game, launcher) for _ in range(copies)]
+    file, name = split_policy(str(spec.policy))
+    if not (launcher.folder / file).is_file():
+        raise ArenaError(f"there is no file {file}. Check the path in --policy.")
+    needs_a_process = spec.python or spec.cpu_per_move or copies > 1 or launcher.isolates
+    if not needs_a_process and origin_of(file, name) == "arena":
         with suppress(NoBotError):
-            return [ClassInProcess(policy, settings)]
-    return [HostedPolicy(policy, settings, game, launcher) for _ in range(settings.threads)]
+            return [ClassInProcess(file, name, spec)]
+    return [HostedPolicy(spec, game, launcher) for _ in range(copies)]
 
 
-class OwnBot(Guest):
-    def __init__(self, settings: BotSettings, game: Game, launcher: Launcher | None = None) -> None:
+class UserBot(Player):
+    def __init__(
+        self, spec: ProgramSpec, run: RunSpec, game: Game, launcher: Launcher | None = None
+    ) -> None:
         self._rules, self.failures, self._training = game.rules, Failures(), False
         self._supervisors = [
-            Supervisor(copy, game.rules, self.failures, singly=settings.cpu_per_move is not None)
-            for copy in _instances(settings, game, launcher or Launcher())
+            Supervisor(instance, game.rules, self.failures, singly=spec.cpu_per_move is not None)
+            for instance in _instances(spec, run.threads, game, launcher or Launcher())
         ]
         self._pool, self._sharing = ThreadPoolExecutor(len(self._supervisors)), threading.Lock()
         self._scores: dict[int, int] = {}
-        self._traits, *_ = self._each(lambda supervisor: supervisor.copy.start(), self._supervisors)
+        self._traits, *_ = self._each(lambda one: one.instance.start(), self._supervisors)
         traits, copies = self._traits, len(self._supervisors)
-        self._order = settings.moves or traits.order
+        self.copies, self._name = copies, run.name
+        self.can_play_ahead = not spec.cpu_per_move  # Records tell of no timeout.
+        self._order = spec.moves or traits.order
         self.interpreter = Interpreter(game.rules, self._order)
         self.width = copies if traits.one_game else _WIDTH * copies
-        if traits.one_game and (settings.width or copies) != copies:
+        if traits.one_game and (run.width or copies) != copies:
             self.abort()
             raise ArenaError(
                 "this bot plays one game at a time. Give --threads in place of --width."
             )
+
+    def describe(self, training: bool) -> list[str]:
+        return [str(self._name)]
 
     def learns(self) -> bool:
         return self._traits.learns
@@ -80,9 +89,7 @@ class OwnBot(Guest):
             supervisor.tell("begin", game, training)
 
     def rehearse(self) -> None:
-        if isinstance(
-            self._supervisors[0].copy, HostedPolicy
-        ):  # A program has answered as it started.
+        if self._traits.needs_rehearsal:
             self._each(Supervisor.rehearse, self._supervisors)
 
     def rejoin(self, numbers: U32, scores: I64) -> None:
@@ -94,9 +101,7 @@ class OwnBot(Guest):
             answers = self._ask(self._supervisors[0], shown)
         else:
             answers, shares = np.empty(len(batch.legal), np.uint8), self._shares(batch)
-            parts = self._each(
-                lambda supervisor: self._ask(supervisor, rows_of(shown, shares[supervisor])), shares
-            )
+            parts = self._each(lambda one: self._ask(one, rows_of(shown, shares[one])), shares)
             for rows, part in zip(shares.values(), parts, strict=True):
                 answers[rows] = part
         moves = self.interpreter.moves(batch, answers)
@@ -137,7 +142,7 @@ class OwnBot(Guest):
         with ExitStack() as stack:
             stack.callback(self._pool.shutdown)
             for supervisor in self._supervisors:
-                stack.callback(supervisor.copy.close)
+                stack.callback(supervisor.instance.close)
             if hint := self.interpreter.hint():
                 print(f"hint: {hint}", file=sys.stderr)
 
@@ -165,11 +170,9 @@ class OwnBot(Guest):
         shares = defaultdict(list)
         with self._sharing:
             for row, number in enumerate(batch.numbers.tolist()):
-                owners = (
-                    supervisor for supervisor in self._supervisors if number in supervisor.games
-                )
+                owners = (one for one in self._supervisors if number in one.games)
                 supervisor = next(owners, None) or min(
-                    self._supervisors, key=lambda supervisor: len(supervisor.games)
+                    self._supervisors, key=lambda one: len(one.games)
                 )
                 supervisor.games.add(number)
                 shares[supervisor].append(row)

@@ -1,40 +1,47 @@
-"""A user's program, in any protocol: starting it, hearing it, and saying why it gave no answer."""
+"""The one owner of a bot's process: it starts it, hears it, and says why it gave no answer.
+
+A subclass for each protocol only turns boards into requests, and lines into answers.
+"""
 
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from arena.errors import ArenaError
 from arena.game.rules import Game
-from arena.settings.bot import BotSettings
-from arena_bots.programs.child import ChildProcess, Launcher
-from arena_bots.programs.instance import FailureError, HangError, Instance, OverTimeError
+from arena.settings.specs import ProgramSpec
+from arena_bots.programs.child import EXIT_SECONDS, ChildProcess, Launcher
+from arena_bots.programs.instance import ONLY_SLOW, FailureError, HangError, Instance, OverTimeError
 from arena_bots.programs.watchdog import CpuError, SilenceError, Watchdog
 
 _FLUSH = "Flush after each line: fflush(stdout), std::endl, or print(..., flush=True)."
-_SLOW = "If it is only slow, raise --patience."
 
 
-class Program(Instance):
-    def __init__(self, settings: BotSettings, game: Game, launcher: Launcher) -> None:
-        self._settings, self._rules, self._launcher = settings, game.rules, launcher
-        self._command = str(settings.exec)
-        self._label = f"`{self._command}`"
+class Runner(Instance):
+    def __init__(self, spec: ProgramSpec, game: Game, launcher: Launcher) -> None:
+        self._spec, self._rules, self._launcher = spec, game.rules, launcher
+        self._label = spec.policy or f"`{spec.exec}`"
         self._is_running = False
 
-    def _launch(self) -> None:
+    def _launch(
+        self, words: Sequence[str] = (), keep: Sequence[int] = (), echo: bool = False
+    ) -> None:
+        """Start these words, or else the spec's command. The rest is as for ChildProcess."""
         try:
-            words = self._command if os.name == "nt" else shlex.split(self._command) or [""]
-            self._child = ChildProcess(self._launcher, words)
+            line = str(self._spec.exec)
+            command = words or (line if os.name == "nt" else shlex.split(line) or [""])
+            self._child = ChildProcess(self._launcher, command, keep, echo)
         except (OSError, ValueError) as error:
             why = getattr(error, "strerror", error)
+            if words:
+                raise ArenaError(f"cannot start {words[0]}: {why}. Check --python.") from None
             raise ArenaError(
                 f"cannot start {self._label}: {why}. Check --exec; a program in this folder needs "
                 "./ before its name."
             ) from None
-        self._watchdog, self._is_running = Watchdog(self._child, self._settings, self._label), True
+        self._watchdog, self._is_running = Watchdog(self._child, self._spec, self._label), True
 
     def _send(self, lines: Iterable[str]) -> None:
         self._child.send("".join(f"{line}\n" for line in lines).encode())
@@ -55,7 +62,7 @@ class Program(Instance):
 
     def _why_silent(self, seconds: float, wanted: Callable[[str], bool]) -> str:
         if self._child.has_unread_input():
-            return f"never finished loading: it read no input in {seconds:g} s. {_SLOW}"
+            return f"never finished loading: it read no input in {seconds:g} s. {ONLY_SLOW}"
         # A program that never flushes gives itself away when the end of its input makes it exit.
         self._child.close_input()
         has_exited = self._child.wait() is not None
@@ -65,21 +72,28 @@ class Program(Instance):
                     return f"answered only when its input ended. {_FLUSH}"
         if has_exited:
             return f"read its input, gave no answer for {seconds:g} s, and waited for more."
-        return f"read its input, and then hung for {seconds:g} s. {_SLOW}"
+        return f"read its input, and then hung for {seconds:g} s. {ONLY_SLOW}"
 
     @contextmanager
-    def _blaming(self, row: Callable[[], int]) -> Iterator[None]:
-        """It has answered before, so it speaks the protocol and flushes."""
+    def _blaming(
+        self, row: Callable[[], int | None], silence: str = "hangs: it gave no answer for"
+    ) -> Iterator[None]:
+        """For a bot that is known to speak the protocol. `row` tells the board that it is on."""
         try:
             yield
         except EOFError:
-            raise self._failure(f"{self._child.how_it_left()}.", row()) from None
-        except SilenceError as silence:
-            what = f"hangs: it gave no answer for {silence.seconds:g} s. {_SLOW}"
+            what = f"{self._child.how_it_left()}.{self._whereabouts(is_alive=False)}"
+            raise self._failure(what, row()) from None
+        except SilenceError as error:
+            what = f"{silence} {error.seconds:g} s. {ONLY_SLOW}{self._whereabouts(is_alive=True)}"
             raise self._failure(what, row(), HangError) from None
         except CpuError:
-            what = f"took over {self._settings.cpu_per_move:g} s of CPU time for a move."
+            what = f"took over {self._spec.cpu_per_move:g} s of CPU time for a move."
             raise self._failure(what, row(), OverTimeError) from None
+
+    def _whereabouts(self, is_alive: bool) -> str:
+        """Where in its code the bot is or died, if the protocol can tell."""
+        return ""
 
     def _failure(
         self, what: str, row: int | None = None, kind: type[FailureError] = FailureError
@@ -88,11 +102,11 @@ class Program(Instance):
         self.kill()
         return kind(f"{self._label} {what.rstrip()}\n{self._child.tail()}", row)
 
-    def close(self) -> None:
+    def close(self, seconds: float = EXIT_SECONDS) -> None:
         if self._is_running:
             self._child.close_input()
             try:
-                self._child.wait()
+                self._child.wait(seconds)
             finally:
                 self.kill()
             if tail := self._child.tail():

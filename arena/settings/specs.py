@@ -1,14 +1,15 @@
-"""A bot's settings: the flags of `arena bot` and `arena train`, and the keys of an entrant."""
+"""What describes a bot and its run. Each field is also a flag, and a key of an entrant."""
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
 from arena.errors import ArenaError
-from arena.game.rules import MOVES
-from arena.network.shape import Reward, Symmetry, parse_patterns
+from arena.game.rules import MOVES, Rules
+from arena.network.header import ValueKind
+from arena.network.shape import Reward, Shape, Symmetry, parse_patterns
 from arena.settings.model import Settings
 from arena.settings.names import checked_name
 from arena.settings.schedule import Schedule
@@ -41,6 +42,13 @@ def _order(text: str) -> str:
     return ",".join(order)
 
 
+def split_policy(policy: str) -> tuple[Path, str]:
+    file, _, name = policy.rpartition(":")
+    if not file.endswith(".py") or not name.isidentifier():
+        raise ArenaError(f"--policy {policy} should be FILE.py:NAME, as in my_bot.py:choose.")
+    return Path(file).expanduser(), name
+
+
 Name = Annotated[str, AfterValidator(checked_name)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, lt=2**31)]
@@ -50,8 +58,8 @@ Rate = Annotated[str, AfterValidator(_schedule)]
 Tiles = Annotated[str, AfterValidator(_tiles)]
 
 
-class LearnerSettings(Settings):
-    """What a recipe may set. A flag beats the weight file, which beats the recipe."""
+class NetworkSpec(Settings):
+    """What a weight file fixes for good."""
 
     network: Patterns = "4x6"
     """4x6, 8x6, 5x4, mixed22, fib32 or 17x4, or patterns of hexadecimal cells: 0123,4567."""
@@ -65,33 +73,74 @@ class LearnerSettings(Settings):
     """See tiles from this one on by their rank on the board, and not by their value: 128."""
     reward: Reward | None = None
     """What a learner tries to get the most of. By default score, or moves with ranks."""
+
+    def shape(self, rules: Rules) -> Shape:
+        stages = [int(tile) for tile in self.stages.split(",") if tile]
+        tables = self.network, self.symmetry, self.cap, stages
+        return Shape.of(rules, *tables, self.ranks, self.reward)
+
+
+class MethodSpec(Settings):
+    """How a network is trained."""
+
     alpha: Rate | None = None
     """The learning rate (0.1, or 1 with coherence), or a schedule: 0.1,0.01@50000."""
-    gamma: Share = 1.0
-    """The discount."""
     lambda_: Share = 0.0
     """The lambda of TD(lambda)."""
     coherence: bool = False
     """Temporal coherence learning: each weight has its own rate. It triples the memory."""
-    optimism: Annotated[float, Field(ge=0, le=1e9)] = 0.0
-    """The value of every board in a new network."""
-    epsilon: Share = 0.0
-    """The odds of a random move while training."""
-    ties: Literal["order", "random"] = "order"
-    """How to choose among equally good moves."""
-    samples: Annotated[int, Field(ge=0, le=10_000)] = 0
-    """For td-before: average this many sampled spawns. 0 takes the exact expectation."""
-    train_dead: bool = True
-    """For td-before: train the dead board toward 0."""
     restarts: Annotated[int, Field(ge=0, le=100)] = 0
     """Replay each episode from its middle, this many times over."""
+    epsilon: Share = 0.0
+    """The odds of a random move while training."""
+    optimism: Annotated[float, Field(ge=0, le=1e9)] = 0.0
+    """The value of every board in a new network."""
+    train_dead: bool = True
+    """For td-before: train the dead board toward 0."""
+
+    @property
+    def rate(self) -> str:
+        """The schedule of the learning rate."""
+        return self.alpha or ("1" if self.coherence else "0.1")
+
+
+class RatingSpec(Settings):
+    """How a network's values become a move."""
+
+    gamma: Share = 1.0
+    """The discount."""
+    samples: Annotated[int, Field(ge=0, le=10_000)] = 0
+    """For td-before: average this many sampled spawns. 0 takes the exact expectation."""
     downgrade: Count = 0
     """In frozen play, judge a board with this tile as if its large tiles were a step smaller."""
+    ties: Literal["order", "random"] = "order"
+    """How to choose among equally good moves."""
 
 
-class BotSettings(LearnerSettings):
-    kind: str | None = None
-    """random, td-after or td-before. By default, what the weight file says."""
+class LearnerSpec(RatingSpec, MethodSpec, NetworkSpec):
+    """What a recipe may set, and a weight file remembers."""
+
+
+class SearchSpec(Settings):
+    depth: Annotated[int, Field(ge=1, le=MAX_DEPTH)] = 1
+    """How many moves ahead frozen play looks. 1 is no search."""
+    prune: Share = 0.0
+    """Search only the lines that matter this much, such as 0.1. The smaller, the slower."""
+
+
+class TDSpec(SearchSpec, LearnerSpec):
+    """A built-in learner."""
+
+    kind: ValueKind
+
+
+class RandomSpec(Settings):
+    """The bot that moves at random has nothing to set."""
+
+
+class ProgramSpec(Settings):
+    """A user's own bot."""
+
     policy: str | None = None
     """Your own Python bot, as FILE.py:NAME."""
     exec: str | None = None
@@ -106,10 +155,13 @@ class BotSettings(LearnerSettings):
     """The interpreter that runs a policy: Python 3.8 or later, which needs no arena."""
     cpu_per_move: Annotated[float, Field(gt=0, le=1e6)] | None = None
     """The CPU seconds that a move of your own bot may take. More ends that game by timeout."""
+
+
+class RunSpec(Settings):
+    """How a run goes, whoever plays."""
+
     name: Name | None = None
     """The name on the leaderboard. By default the kind."""
-    game: str | None = None
-    """2048, 2584, or a game from arena.toml. By default what the weight file says, or 2048."""
     episodes: Count | None = None
     """How many episodes to train in this run. By default 10000 for a TD kind; 0 only plays."""
     minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
@@ -118,12 +170,6 @@ class BotSettings(LearnerSettings):
     """A weight file: loaded if it exists, and saved as the bot trains."""
     save_every: Annotated[float, Field(gt=0)] = 300.0
     """The seconds between saves."""
-    recipe: str | None = None
-    """strong, or a recipe file: a network and a method fitted to the budget."""
-    depth: Annotated[int, Field(ge=1, le=MAX_DEPTH)] = 1
-    """How many moves ahead frozen play looks. 1 is no search."""
-    prune: Share = 0.0
-    """Search only the lines that matter this much, such as 0.1. The smaller, the slower."""
     threads: Annotated[int, Field(ge=1, le=1024)] = 1
     """Threads for training and search, or copies of your own bot."""
     width: Annotated[int, Field(ge=1, le=2**20)] | None = None
@@ -136,25 +182,3 @@ class BotSettings(LearnerSettings):
     """Append each training episode to this CSV file."""
     summary: bool = False
     """Print the mean, the best score and the tile rates of each 1,000 episodes."""
-
-    @property
-    def rate(self) -> str:
-        """The schedule of the learning rate."""
-        return self.alpha or ("1" if self.coherence else "0.1")
-
-    @property
-    def plays_only(self) -> bool:
-        """With --episodes 0, or with a weight file and nothing that asks for training."""
-        asked = self.kind or self.recipe or self.minutes or self.episodes
-        return self.episodes == 0 or (self.weights is not None and not asked)
-
-    def over(self, *beneath: Settings) -> "BotSettings":
-        """These settings, with the gaps filled from others, the first of which wins."""
-        merged: dict[str, Any] = {}
-        for layer in (*reversed(beneath), self):
-            merged |= layer.given()
-        return BotSettings(**merged)
-
-
-def flag(key: str) -> str:
-    return "--" + key.rstrip("_").replace("_", "-")

@@ -1,0 +1,24 @@
+"""A bot as the user describes it: by flags, by an entrant's keys, or by the library's options."""
+
+from arena.settings.specs import LearnerSpec, ProgramSpec, RunSpec, SearchSpec
+
+
+class BotFlags(RunSpec, ProgramSpec, SearchSpec, LearnerSpec):
+    """These stay at the edge. `arena_bots.request` resolves them into specs, once."""
+
+    kind: str | None = None
+    """random, td-after or td-before. By default, what the weight file says."""
+    game: str | None = None
+    """2048, 2584, or a game from arena.toml. By default what the weight file says, or 2048."""
+    recipe: str | None = None
+    """strong, or a recipe file: a network and a method fitted to the budget."""
+
+    @property
+    def plays_only(self) -> bool:
+        """With --episodes 0, or with a weight file and nothing that asks for training."""
+        asked = self.kind or self.policy or self.recipe or self.minutes or self.episodes
+        return self.episodes == 0 or (self.weights is not None and not asked)
+
+
+def flag(key: str) -> str:
+    return "--" + key.rstrip("_").replace("_", "-")

@@ -1,0 +1,78 @@
+"""Importing a user's file, and telling the user's part of a traceback from ours.
+
+The host of a bot loads this file too, so it needs only the standard library of Python 3.8.
+"""
+
+from __future__ import annotations
+
+import builtins
+import importlib.util
+import sys
+import sysconfig
+import traceback
+from pathlib import Path
+from typing import Any
+
+_OURS = Path(__file__).resolve().parent
+_OWN_FILES = ("<frozen", importlib.__file__, str(_OURS), str(Path(__file__).parent))
+
+
+def _run_file(path: Path, name: str) -> Any:
+    spec: Any = importlib.util.spec_from_file_location(name, path)
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def import_file(path: Path) -> Any:
+    """Under the file's own name, so that worker processes can import it, unless that is taken."""
+    name, folder = path.stem, str(path.parent)
+    other = "." in name or name in sys.modules or importlib.util.find_spec(name)
+    if other and getattr(other, "origin", None) != str(path):
+        sys.path.append(folder)
+        return _run_file(path, f"policy_{name}")
+    # Before installed packages, but after the standard library, which other libraries rely on.
+    packages = (at for at, entry in enumerate(sys.path) if entry.endswith("-packages"))
+    sys.path.insert(next(packages, len(sys.path)), folder)
+    return _run_file(path, name)
+
+
+def behave_as_script(path: Path) -> None:
+    """For a process that has one bot: what its code could rely on when it was run by itself.
+
+    Its own `import queue` finds a queue.py beside it, and a pickle finds its classes in `__main__`.
+    """
+    folder, library = path.parent, sysconfig.get_path("stdlib")
+    shadowing = {
+        file.stem
+        for file in folder.glob("*.py")
+        if file != path and "." not in file.stem and file.stem not in sys.modules
+        if str(getattr(importlib.util.find_spec(file.stem), "origin", "")).startswith(library)
+    }
+    usual = builtins.__import__
+
+    def importing(name: str, globals: Any = None, *rest: Any, **named: Any) -> Any:
+        importer = (globals or {}).get("__file__") or ""
+        if name in shadowing and Path(importer).parent == folder and Path(importer).stem != name:
+            own = f"policy_{name}"
+            return sys.modules.get(own) or _run_file(folder / f"{name}.py", own)
+        return usual(name, globals, *rest, **named)
+
+    def from_bot(name: str) -> Any:
+        module = sys.modules.get(f"policy_{path.stem}") or sys.modules.get(path.stem)
+        return getattr(None if name.startswith("__") else module, name)
+
+    if shadowing:
+        vars(builtins)["__import__"] = importing
+    vars(sys.modules["__main__"])["__getattr__"] = from_bot
+
+
+def is_users(frame: traceback.FrameSummary) -> bool:
+    arena = getattr(sys.modules.get("arena.play.bot"), "__file__", None)
+    return not frame.filename.startswith(_OWN_FILES) and frame.filename != arena
+
+
+def users_traceback(error: BaseException) -> list[str]:
+    trace = traceback.TracebackException.from_exception(error)
+    trace.stack[:] = filter(is_users, trace.stack)
+    return list(trace.format())
