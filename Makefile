@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: tournament test lint proto install
+.PHONY: tournament test quick lint proto install
 
 tournament: install
 	$(BIN)/arena tournament
@@ -10,6 +10,9 @@ tournament: install
 # One process more than two cores, since many tests wait for a clock or for another process.
 test: .venv/dev-installed
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup
+
+quick: .venv/dev-installed
+	ARENA_QUICK=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadgroup -rfE
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -2,14 +2,17 @@ import gc
 import json
 import os
 import re
+import signal
 import subprocess
+from contextlib import contextmanager
 from dataclasses import dataclass
 
+import grpc
 import pytest
 from hypothesis import HealthCheck, settings
 
 from arena_cli.main import run
-from support import COMMAND, Server
+from support import COMMAND, IS_QUICK, Server, skip_if_quick
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
@@ -18,6 +21,8 @@ for variable in ("ARENA_TOKEN", "ARENA_SERVER", "ARENA_TLS_CA", "grpc_proxy"):
 # The tests start hundreds of processes, and each would compile all the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 gc.set_threshold(20_000)  # Numba compiles faster with fewer collections.
+if IS_QUICK:
+    grpc.aio.server = skip_if_quick  # A tournament has its server in its own process.
 
 settings.register_profile(
     "seeded",
@@ -83,6 +88,16 @@ class Process(subprocess.Popen):
         return Result(self.returncode, out, err)
 
 
+@contextmanager
+def children_heed_hang_ups():
+    """Under nohup, a child would inherit that SIGHUP is ignored. It inherits no handler."""
+    before = signal.signal(signal.SIGHUP, lambda *_: None)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGHUP, before)
+
+
 @pytest.fixture
 def launch(here):
     """Start a command as a process of its own."""
@@ -90,7 +105,10 @@ def launch(here):
 
     def start(*arguments, command=COMMAND, **popen):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        started.append(Process([*command, *map(str, arguments)], **pipes | popen))
+        if arguments[:1] in [("tournament",), ("serve",)]:
+            skip_if_quick()
+        with children_heed_hang_ups():
+            started.append(Process([*command, *map(str, arguments)], **pipes | popen))
         return started[-1]
 
     yield start

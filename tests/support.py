@@ -27,10 +27,18 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 COMMAND = (sys.executable, "-m", "arena_cli")
 TINY = ("--network", "0123,4567")
+IS_QUICK = bool(os.environ.get("ARENA_QUICK"))
+
+
+def skip_if_quick(*_, **__):
+    if IS_QUICK:
+        pytest.skip("`make quick` starts no server, browser or sandbox")
 
 
 def need(program):
     """The path of a program. Without it a test is skipped, except where all must run."""
+    if program in ("bwrap", os.environ.get("ARENA_BROWSER", "chromium")):
+        skip_if_quick()
     if not (path := shutil.which(program)):
         stop = pytest.fail if os.environ.get("ARENA_NO_SKIP") else pytest.skip
         stop(f"{program} is not installed")
@@ -90,6 +98,7 @@ class Server:
     """`arena serve` on port 0. After a restart it has the port that it had."""
 
     def __init__(self, folder, settings="", flags=(), **popen):
+        skip_if_quick()
         self.data, self.config = folder / "data", folder / "server.toml"
         self.errors, self.address = folder / "server.err", "127.0.0.1:0"
         folder.mkdir(exist_ok=True)
