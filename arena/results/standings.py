@@ -76,10 +76,14 @@ class Replay:
     moves: U8
     scores: I64
     reason: Reason
+    illegal: int | None = None
+    """The answer that forfeited the game, where it is known. From 4 on, it was no move at all."""
 
     def caption(self, step: int) -> str:
         move = MOVES[self.moves[step - 1]] if step else "start"
         ending = f", {_ENDINGS[self.reason]}" if step == len(self.moves) else ""
+        if ending and self.illegal is not None and self.illegal < len(MOVES):
+            ending += f" ({MOVES[self.illegal]})"
         return f"move {step}/{len(self.moves)}: {move}, score {self.scores[step]}{ending}"
 
     def __repr__(self) -> str:

@@ -32,7 +32,7 @@ def with_absences(db: sqlite3.Connection, game: str | None) -> list[Standings]:
     """For `game`, or else for each game that has a ranked run or a term, or else for 2048."""
     holders = [row[0] for row in db.execute("SELECT name FROM tokens WHERE revoked IS NULL")]
     played = {row[0] for row in db.execute("SELECT DISTINCT setting FROM runs WHERE ranked")}
-    known, set_games = settings(db, game), terms.descriptions(db)
+    known, set_games = settings(db, game), terms.read(db)
     chosen = [s for s in known if game or s.id in played or (s.current and s.game in set_games)]
     tables = []
     for setting in chosen or [setting for setting in known if setting.label == "2048"]:

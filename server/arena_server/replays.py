@@ -1,5 +1,6 @@
 """Rebuilding ranked games from the database."""
 
+import math
 import sqlite3
 
 from arena.errors import ArenaError
@@ -44,4 +45,6 @@ def load_replay(db: sqlite3.Connection, setting: Setting, run_id: int, which: st
     boards, scores = replay(game, run["secret"], number, moves, cells)
     if boards[-1].tobytes() != row["board"] or scores[-1] != row["score"]:
         raise ArenaError(f"the record of game {number} is damaged: it ends on another board.")
-    return Replay(number, game.rules, boards, moves, scores, Reason(row["reason"]))
+    answer = row["record"][math.ceil(row["moves"] * MOVE_BITS / 8) :]
+    illegal = answer[0] if answer else None
+    return Replay(number, game.rules, boards, moves, scores, Reason(row["reason"]), illegal)

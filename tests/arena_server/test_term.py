@@ -51,7 +51,7 @@ def test_a_ranked_run_must_start_within_the_term(term, host):
         term.rank("late", game="past")
     with term.client() as client:
         assert client.train(Corner, "late", 2, game="past").games == 2
-    assert "may start until 2020-03-15 23:59 +08:00" in page_of(term)
+    assert "was 2020-03-15 23:59 +08:00" in page_of(term)
     assert (
         "until 2021-01-02 00:00 +00:00"
         in host("runs", "allow", "late", "--until=2021-01-02T00:00Z").text

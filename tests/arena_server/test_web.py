@@ -2,11 +2,15 @@
 
 import os
 import pty
+import re
 import select
+import signal
 import sqlite3
 import urllib.error
 import urllib.request
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
@@ -20,6 +24,9 @@ pytestmark = pytest.mark.xdist_group("browser")
 expect.set_options(timeout=30_000)
 
 NASTY = "</script><img src=x onerror=alert(1)>&\"'王?#"
+LONG = "W" * 64
+WIDTHS = (390, 820, 1280)
+LOOKS = Path(__file__).with_name("looks.js").read_text()
 SETTINGS = "[games.2048]\nranked_games = 40\n[games.2584]\nranked_games = 9\nevil = 'adversary'"
 
 
@@ -29,6 +36,11 @@ class Greedy(arena.Bot):
 
     def choose(self, batch):
         return ((arena.slide(batch.boards, self.rules).rewards + 1) * batch.mask).argmax(axis=1)
+
+
+class Leftist(arena.Bot):
+    def choose(self, batch):
+        return [3] * len(batch.legal)
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +54,18 @@ def site(tmp_path_factory):
         "greedy": server.rank("greedy", Greedy()),
     }
     server.rank("fib", game="2584")
+    server.rank(LONG, Leftist())
+    yield server
+    server.stop()
+    assert "Traceback" not in server.errors.read_text()
+
+
+@pytest.fixture(scope="module")
+def busy(tmp_path_factory):
+    """For the tests that change the standings."""
+    settings = "[games.2048]\nranked_games = 3\nturn_seconds = 99"
+    server = Server(tmp_path_factory.mktemp("busy"), settings)
+    server.empty_home = get(server.web)[1]
     yield server
     server.stop()
     assert "Traceback" not in server.errors.read_text()
@@ -50,9 +74,10 @@ def site(tmp_path_factory):
 @pytest.fixture(scope="module")
 def browser():
     path = need(os.environ.get("ARENA_BROWSER", "chromium"))
+    options = {"ignore_default_args": ["--disable-back-forward-cache"]}  # As a user's Back works.
     with (
         sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=path)) as b,
+        closing(playwright.chromium.launch(executable_path=path, **options)) as b,
     ):
         yield b
 
@@ -88,10 +113,10 @@ def get(url):
         return error.code, error.read().decode()
 
 
-def test_a_run_shows_as_it_plays_and_is_ranked_without_a_reload(page, serve):
-    server = serve("[games.2048]\nranked_games = 3\nturn_seconds = 99")
+def test_a_run_shows_as_it_plays_and_is_ranked_without_a_reload(page, busy):
+    server = busy
+    assert f"<pre>arena bot --kind random --server {server.address}</pre>" in server.empty_home
     page.goto(server.web)
-    expect(page.locator("pre")).to_have_text(f"arena bot --kind random --server {server.address}")
     page.evaluate("window.sameLoad = true")
     with Stream(server, name=NASTY, ranked=True) as stream:
         while not (turn := stream.turn()).HasField("ended"):
@@ -102,7 +127,7 @@ def test_a_run_shows_as_it_plays_and_is_ranked_without_a_reload(page, serve):
         assert '"mean"' not in get(f"{server.web}/live")[1].partition('"version"')[0]
         stream.answer(turn)
         stream.finish()
-    expect(page.locator(".standings td.name")).to_have_text(NASTY)
+    expect(page.locator(".standings").get_by_role("link", name=NASTY)).to_be_visible()
     assert page.evaluate("window.sameLoad")
 
 
@@ -111,6 +136,7 @@ def test_the_standings_show_without_javascript(browser, address):
         page.goto(address)
         assert sorted(page.locator("td.name a").all_inner_texts()) == [
             NASTY,
+            LONG,
             "fib",
             "greedy",
             "twin",
@@ -123,9 +149,7 @@ def test_a_bots_page_has_its_curves_scores_and_runs(page, address):
     page.get_by_role("link", name=NASTY).click()
     expect(page.locator("h1 bdi")).to_have_text(NASTY)
     expect(page.locator("svg.chart")).to_have_count(3)
-    expect(page.locator("#view tbody tr")).to_have_count(2)
-    page.set_viewport_size({"width": 360, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    expect(page.locator(".card", has_text="Latest runs").locator("tbody tr")).to_have_count(2)
 
 
 def test_compare_agrees_with_the_library(page, address, site):
@@ -181,6 +205,9 @@ def test_the_live_page_replays_any_ranked_game(page, site):
         ("bot?name=twin&game=go", "Unknown game"),
         ("replay?name=twin&which=40", "from 0 to 39"),
         ("compare?a=<b>", "&lt;b&gt;"),
+        ("compare?a=%20&b=twin", "names no bot"),
+        ("bot?name=tw%00in", "names no bot"),
+        ("replay?name=twin&run=1", "no such run"),
         ("nothing", "no such page"),
     ],
 )
@@ -235,12 +262,226 @@ def test_the_page_works_behind_a_proxy_under_a_path(page, site):
     page.get_by_role("link", name="Replay best").click()
     expect(page.locator("#board")).to_be_visible()
     page.get_by_role("link", name="Leaderboard").click()
-    expect(page.locator("td.name a")).to_have_count(4)
+    expect(page.locator("td.name a")).to_have_count(5)
 
 
-def test_a_phone_shows_each_bots_mean_and_wins_whole(page, address):
-    page.set_viewport_size({"width": 390, "height": 800})
+def settled(page):
+    """Wait until the page has taken in one more answer of the server."""
+    for _ in range(2):
+        with page.expect_response(lambda response: "/live?" in response.url):
+            pass
+
+
+def faults(page):
+    """At each width, in each theme."""
+    found = []
+    for width in WIDTHS:
+        page.set_viewport_size({"width": width, "height": 800})
+        for theme in ("light", "dark"):
+            page.emulate_media(color_scheme=theme)
+            found += [f"{width}, {theme}: {fault}" for fault in page.evaluate(LOOKS)]
+    return found
+
+
+def test_no_view_is_cut_off_or_faint(page, address):
+    for view, mark in (
+        ("", ".standings"),
+        (f"bot?name={LONG}", ".facts"),
+        (f"bot?{urlencode({'name': NASTY})}", ".legend"),
+        (f"compare?{urlencode({'a': LONG, 'b': NASTY})}", ".verdict"),
+        (f"replay?name={LONG}&move=last", "#ending"),
+    ):
+        page.goto(address + view)
+        expect(page.locator(mark).first).to_be_visible()
+        assert faults(page) == [], view
+    page.evaluate(
+        """() => { const replay = DATA.replays.at(0);
+        drawBoard(byId("board"), replay, { board: replay.tiles.slice(1, 17) }) }"""
+    )
+    assert faults(page) == []
+
+
+def test_the_ranked_tile_rates_show_at_every_width(page, address, site):
+    rate = f"{site.stats['greedy'].reached[256]:.1%}"
     page.goto(address)
-    expect(page.locator("td.wins").first).to_be_visible()
-    overflows = "boxes => boxes.map((box) => box.scrollWidth - box.clientWidth)"
-    assert page.locator("#standings .scroll").evaluate_all(overflows) == [0, 0]
+    row = page.locator(".standings tr", has_text="greedy")
+    for width in (*WIDTHS, 1024):
+        page.set_viewport_size({"width": width, "height": 800})
+        for cell in (".rank", ".name", ".mean", ".wins", "[data-tile='256']"):
+            row.locator(cell).evaluate("cell => scrollBy(0, cell.getBoundingClientRect().y - 99)")
+            expect(row.locator(cell)).to_be_in_viewport(ratio=0.99)
+        assert "reached 2048" in page.locator("th.wins").first.inner_text()
+        assert "± 95% interval" in page.locator("th.mean").first.inner_text()
+    assert "reached 2584" in page.locator("th.wins").last.inner_text()
+    expect(row.locator("[data-tile='256']")).to_have_text(rate)
+    row.get_by_role("link", name="greedy").click()
+    tile = page.locator("#view tr", has=page.get_by_role("cell", name="256", exact=True))
+    expect(tile.locator("b")).to_have_text(rate)
+
+
+def curve_end(page):
+    """As the chart has it."""
+    return int(page.locator("polyline").first.get_attribute("data-until"))
+
+
+def test_an_open_page_follows_its_bots_latest_training(page, busy):
+    busy.rank("grower")
+    page.goto(f"{busy.web}/bot?name=grower")
+    expect(page.locator("#view")).to_contain_text("No training")
+    with Stream(busy, name="grower", width=128) as stream:
+        turn, shown = stream.turn(), 0
+        for _ in range(2):
+            for _ in range(300):
+                stream.answer(turn)
+                turn = stream.turn()
+            wait_until(lambda: page.locator("polyline").count() and curve_end(page) > shown)  # noqa: B023
+            shown = curve_end(page)
+        expect(page.locator("#view")).to_contain_text("has trained since its ranked run")
+    for before, games, points in ((0, 30, "30"), (30, 20, "50"), (40, 5, "45")):
+        with Stream(busy, name="grower", width=8, games=games, episodes_before=before) as stream:
+            stream.finish()
+        expect(page.locator("polyline").first).to_have_attribute("data-until", points)
+        drawn = page.locator("polyline").first.get_attribute("points").split()
+        assert len(drawn) == (2 if before == 30 else 1)  # Only that one resumed the run before it.
+
+
+def test_playing_now_keeps_a_click_and_the_focus(page, busy):
+    with Stream(busy, name="first") as first, Stream(busy, name=LONG, ranked=True) as second:
+        first.turn(), second.turn()
+        page.goto(busy.web)
+        link = page.locator("#live").get_by_role("link", name=LONG)
+        link.focus()
+        first.requests.put(None)
+        first.responses.cancel()
+        expect(page.locator("#live tbody tr")).to_have_count(1)
+        expect(link).to_be_focused()
+        assert faults(page) == []
+        link.hover()
+        page.mouse.down()
+        settled(page)
+        page.mouse.up()
+        expect(page.locator("h1 bdi")).to_have_text(LONG)
+
+
+def test_a_page_says_when_it_has_lost_the_server(page, site):
+    page.goto(f"{site.web}/bot?name=twin")
+    expect(page.locator("#status")).to_contain_text("Live")
+    site.process.send_signal(signal.SIGSTOP)
+    try:
+        expect(page.get_by_role("alert")).to_contain_text("lost the server")
+        assert "Live" not in page.locator("#status").inner_text()
+        assert faults(page) == []
+    finally:
+        site.process.send_signal(signal.SIGCONT)
+    expect(page.get_by_role("alert")).to_be_hidden()
+    expect(page.locator("#status")).to_contain_text("Live")
+
+
+def test_a_page_closes_at_the_deadline(page, busy, cli, here):
+    closes = datetime.now(UTC) + timedelta(seconds=6)
+    with closing(sqlite3.connect(busy.data / "arena.db")) as db, db:
+        db.execute("UPDATE terms SET closes = ? WHERE game = '2048'", (closes.isoformat(),))
+    busy.rank("punctual")
+    assert cli("report", "--data", busy.data, "-o", "r.html").status == 0
+    page.goto(busy.web)
+    expect(page.locator(".term span:visible")).to_contain_text("Closed")
+    assert datetime.now(UTC) >= closes
+    assert re.search(r'"><b>Closed', get(busy.web)[1])
+    assert re.search(r" hidden><b>Open", get(busy.web)[1])
+
+    page.clock.install(time=closes - timedelta(hours=1))
+    page.goto((here / "r.html").as_uri())
+    expect(page.locator(".term span:visible")).to_contain_text("Open")
+    page.clock.fast_forward("01:00:05")
+    expect(page.locator(".term span:visible")).to_contain_text("Closed")
+
+
+def test_a_link_to_a_move_holds_after_the_next_run(page, busy, cli, here):
+    def seen():
+        expect(page.locator("#position")).to_contain_text("Move 30 of")
+        return page.locator("#position, #score, .tile").all_inner_texts()
+
+    def share(home):
+        page.goto(home)
+        page.locator(".standings tr", has_text="sharer").locator(".best a").click()
+        page.get_by_label("Move", exact=True).fill("30")
+        expect(page).to_have_url(page.locator("#share").evaluate("link => link.href"))
+        link, game = page.url, seen()
+        page.goto("about:blank")
+        return link, game
+
+    report = ("report", "--data", busy.data, "-o", "r.html")
+    busy.rank("sharer")
+    assert cli(*report).status == 0
+    (live, game), (offline, same) = share(busy.web), share((here / "r.html").as_uri())
+    page.goto(offline)
+    assert seen() == game == same
+    busy.rank("sharer", Greedy())
+    page.goto(live)
+    assert seen() == game != share(busy.web)[1]
+    assert cli(*report).status == 0
+    page.goto(offline)
+    expect(page.locator("#view")).to_contain_text("not the one in this report")
+    first = cli("runs", "list", "sharer", "--data", busy.data, "--json").json["runs"][0]["id"]
+    assert cli("runs", "void", "sharer", "--run", first, "--data", busy.data).status == 0
+    assert get(live)[0] == 404
+
+
+def test_after_back_the_controls_agree_with_the_content(page, address):
+    page.goto(f"{address}compare?a=twin&b=greedy")
+    page.get_by_label("First bot").select_option(label="fib (2584)")
+    expect(page.locator("#view th").nth(1)).to_have_text("fib")
+    page.go_back(wait_until="commit")
+    expect(page.locator("#view th").nth(1)).to_have_text("twin")
+    expect(page.get_by_label("First bot").locator(":checked")).to_have_text("twin (2048)")
+
+    page.goto(f"{address}replay?name=greedy")
+    title = page.locator("#view h2").inner_text()
+    page.get_by_label("Move", exact=True).fill("9")
+    if address.startswith("http"):
+        number = page.get_by_label("Game number").input_value()
+        page.get_by_label("Game number").fill("1" if number == "0" else "0")
+        page.keyboard.press("Enter")
+    else:
+        page.get_by_role("link", name="worst").click()
+    expect(page.locator("#position")).to_contain_text("Move 0 of")
+    page.go_back(wait_until="commit")
+    expect(page.locator("#position")).to_contain_text("Move 9 of")
+    expect(page.get_by_label("Move", exact=True)).to_have_value("9")
+    assert page.locator("#view h2").inner_text() == title
+    if address.startswith("http"):
+        expect(page.get_by_label("Game number")).to_have_value(number)
+
+
+def test_the_arrows_work_whatever_was_clicked(page, site):
+    page.goto(f"{site.web}/replay?name=greedy")
+    for label in ("Speed", "Game number", "Step forward", "Move"):
+        control = page.get_by_label(label, exact=True)
+        control.click(position={"x": 9, "y": 9})
+        if label == "Speed":
+            page.keyboard.press("Escape")
+        for key in ("Home", "ArrowDown", "ArrowRight", "ArrowRight", "ArrowLeft"):
+            page.keyboard.press(key)
+        expect(page.locator("#position")).to_contain_text("Move 101 of")
+        expect(page.get_by_label("Speed")).to_have_value("5")
+    page.get_by_label("Last move").focus()
+    for key in ("Tab", "ArrowDown"):
+        page.keyboard.press(key)
+    expect(page.get_by_label("Speed")).to_have_value("10")
+    expect(page.locator("#position")).to_contain_text("Move 101 of")
+
+
+def test_a_forfeited_game_ends_on_the_move_that_lost_it(page, address):
+    page.goto(f"{address}bot?name={LONG}")
+    page.get_by_role("link", name="See a forfeit").click()
+    lost = int(page.get_by_label("Move", exact=True).input_value()) + 1
+    expect(page.locator("#ending")).to_contain_text(f"move {lost} was ")
+    expect(page.locator("#ending")).to_contain_text("left")
+    page.keyboard.press("ArrowLeft")
+    expect(page.locator("#ending, .arrow")).to_have_text([""])
+
+
+def test_a_name_is_found_however_it_is_spaced(page, address):
+    for view, mark in (("bot?name=", "h1"), ("compare?b=twin&a=", "th"), ("replay?name=", "h2")):
+        page.goto(f"{address}{view}%20greedy%20")
+        expect(page.locator(f"#view {mark} bdi").first).to_have_text("greedy")

@@ -2,6 +2,7 @@
 
 import sqlite3
 from datetime import datetime
+from typing import NamedTuple
 
 from arena.settings.config import GameSettings
 
@@ -10,6 +11,11 @@ def moment_text(moment: datetime) -> str:
     """As in 2027-03-15 23:59 +08:00."""
     text = moment.isoformat(" ", "seconds" if moment.second else "minutes")
     return f"{text[:-6]} {text[-6:]}"
+
+
+class Term(NamedTuple):
+    opens: datetime | None
+    closes: datetime | None
 
 
 def note(db: sqlite3.Connection, games: dict[str, GameSettings]) -> None:
@@ -21,15 +27,10 @@ def note(db: sqlite3.Connection, games: dict[str, GameSettings]) -> None:
             db.execute("INSERT OR REPLACE INTO terms VALUES (?, ?, ?)", (game, *moments))
 
 
-def descriptions(db: sqlite3.Connection) -> dict[str, str]:
+def read(db: sqlite3.Connection) -> dict[str, Term]:
     """By game, for those that have a term."""
-    found = {}
-    for game, *moments in db.execute("SELECT game, opens, closes FROM terms ORDER BY game"):
-        parts = [
-            f"{word} {moment_text(datetime.fromisoformat(moment))}"
-            for word, moment in zip(("from", "until"), moments, strict=True)
-            if moment
-        ]
-        if parts:
-            found[game] = f"ranked runs may start {' '.join(parts)}"
-    return found
+    rows = db.execute("SELECT * FROM terms WHERE coalesce(opens, closes) IS NOT NULL ORDER BY game")
+    return {
+        game: Term(*(moment and datetime.fromisoformat(moment) for moment in moments))
+        for game, *moments in rows
+    }

@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import sqlite3
+import time
 from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -11,10 +13,15 @@ from urllib.parse import urlencode
 import jinja2
 from markupsafe import Markup
 
+from arena.game.rules import RULES
 from arena.results.standings import Standings
+from arena_server.leaderboard import ranked_run_ids, settings
+from arena_server.store import terms
+from arena_server.web.data import run_key
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("dom", "charts", "bot", "compare", "game", "replay", "live", "main")
+_SCRIPTS = ("dom", "charts", "bot", "compare", "game", "player", "replay", "live", "main")
+_NEVER = 2**53
 
 
 @cache
@@ -48,12 +55,42 @@ def grades_html(grades: Sequence[Any], game: str) -> Markup:
     return Markup(_templates().get_template("grades.html").render(grades=grades, link=link))
 
 
-def standings_html(tables: list[Standings], terms: dict[str, str], server: str | None) -> Markup:
+def _phases(term: terms.Term) -> list[dict[str, Any]]:
+    """What to say before, during and after a term, each with the Unix times that it holds for."""
+    opens, closes = (moment and terms.moment_text(moment) for moment in term)
+    start, end = (moment and moment.timestamp() for moment in term)
+    until = f" until {closes}" if closes else ""
+    during = until or f" from {opens}"
+    phases = [("Open", f"ranked runs may start{during}", start or 0, end or _NEVER)]
+    if start:
+        phases.append(("Not yet open", f"ranked runs may start from {opens}{until}", 0, start))
+    if end:
+        phases.append(("Closed", f"the deadline for ranked runs was {closes}", end, _NEVER))
+    return [dict(zip(("state", "text", "start", "end"), phase, strict=True)) for phase in phases]
+
+
+def standings_html(db: sqlite3.Connection, tables: list[Standings], server: str | None) -> Markup:
     """`server` is where bots connect. A report has none, and its links stay inside the file."""
-    link = partial(_link, is_live=server is not None)
-    ordered = sorted(tables, key=lambda table: not table.current)
-    template = _templates().get_template("standings.html")
-    return Markup(template.render(tables=ordered, terms=terms, server=server, link=link))
+    known = {setting.label: setting for setting in settings(db)}
+    started = dict(map(tuple, db.execute("SELECT id, started FROM runs WHERE ranked = 1")))
+    html = (
+        _templates()
+        .get_template("standings.html")
+        .render(
+            tables=sorted(tables, key=lambda table: not table.current),
+            wins={label: RULES[setting.spec.rules].win for label, setting in known.items()},
+            runs={
+                (label, name): run_key(started[run_id])
+                for label, setting in known.items()
+                for name, run_id in ranked_run_ids(db, setting).items()
+            },
+            terms={game: _phases(term) for game, term in terms.read(db).items()},
+            now=time.time(),
+            server=server,
+            link=partial(_link, is_live=server is not None),
+        )
+    )
+    return Markup(html)
 
 
 def table_data(tables: list[Standings]) -> dict[str, Any]:

@@ -11,10 +11,9 @@ from markupsafe import Markup
 from arena.errors import ArenaError
 from arena.system.files import check_writable, replacing
 from arena_server.leaderboard import leaderboard, ranked_run_ids, settings
-from arena_server.replays import HIGHLIGHTS, load_replay
-from arena_server.store import terms
+from arena_server.replays import HIGHLIGHTS
 from arena_server.store.database import reading
-from arena_server.web.data import compact, profile
+from arena_server.web.data import profile, ranked_replay
 from arena_server.web.render import page, standings_html, table_data
 
 
@@ -36,11 +35,9 @@ def report_html(
     tables = [replace(t, description=description or t.description) for t in leaderboard(db)]
     for setting in settings(db):
         for name, run_id in ranked_run_ids(db, setting).items():
-            data["profiles"].append(profile(db, setting, name, run_id))
-            data["replays"] += (
-                {"game": setting.label, "name": name, "which": which}
-                | compact(load_replay(db, setting, run_id, which))
-                for which in HIGHLIGHTS
-            )
-    shown = standings_html(tables, terms.descriptions(db), None) if tables or not grades else ""
+            data["profiles"].append(bot := profile(db, setting, name, run_id))
+            forfeit = bot["result"]["forfeit"]
+            for which in HIGHLIGHTS if forfeit is None else (*HIGHLIGHTS, str(forfeit)):
+                data["replays"].append(ranked_replay(db, setting, run_id, which))
+    shown = standings_html(db, tables, None) if tables or not grades else ""
     return page(data | table_data(tables), Markup(shown) + (grades or ""))

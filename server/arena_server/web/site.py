@@ -1,33 +1,45 @@
-"""The routes of the live page. They only read, and all but /live run off the event loop."""
+"""The routes of the live page. They only read, and read the database off the event loop."""
 
-import sqlite3
+import hashlib
+import time
 from dataclasses import dataclass
 from typing import Any
 
 from markupsafe import Markup
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import QueryParams
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from arena.errors import ArenaError, unknown
-from arena.results.standings import Standings
-from arena_server.leaderboard import Setting, leaderboard, ranked_run, ranked_run_ids, settings
+from arena.errors import ArenaError
+from arena_server.leaderboard import leaderboard, settings
 from arena_server.lobby import Lobby
-from arena_server.replays import load_replay
+from arena_server.presence import Presence
 from arena_server.store import terms
 from arena_server.store.database import StoreError, reading
-from arena_server.web.data import compact, profile
 from arena_server.web.render import page, standings_html, table_data
+from arena_server.web.views import VIEWS, Query, progress
+
+_CORE_SHARE = 0.004
+"""How much of a core one open page may take for news of its bots."""
 
 
 @dataclass(frozen=True)
 class _Standings:
-    version: str
-    tables: list[Standings]
+    lobby_version: str
+    good_until: float
+    """When the next term opens or closes."""
     html: Markup
+    data: dict[str, Any]
+    labels: dict[int, str]
+    """Each setting's name on the page."""
+
+    @property
+    def version(self) -> str:
+        return _digest(self.lobby_version, self.good_until)
 
 
 class Site:
@@ -36,79 +48,84 @@ class Site:
         self._cached: _Standings | None = None
 
     def app(self) -> Starlette:
-        views = {"/": self._home, "/bot": self._bot, "/compare": self._compare}
-        views |= {"/replay": self._replay}
-        routes = [Route(path, view) for path, view in views.items()]
+        routes = [Route("/", self._home), Route("/live", self._live)]
+        routes += [Route(f"/{name}", self._view, name=name) for name in VIEWS]
         failures: dict[Any, Any] = {ArenaError: _failure, HTTPException: _failure}
-        return Starlette(routes=[*routes, Route("/live", self._live)], exception_handlers=failures)
+        return Starlette(routes=routes, exception_handlers=failures)
+
+    def _still_good(self) -> _Standings | None:
+        cached = self._cached
+        is_good = cached and cached.lobby_version == self._lobby.version
+        return cached if cached and is_good and time.time() < cached.good_until else None
 
     def _standings(self) -> _Standings:
         """Read again only after the standings may have changed, so that watching costs little."""
-        version = self._lobby.version
-        if self._cached is None or self._cached.version != version:
-            with reading(self._folder) as db:
-                tables, deadlines = leaderboard(db), terms.descriptions(db)
-            html = standings_html(tables, deadlines, self._server)
-            self._cached = _Standings(version, tables, html)
-        return self._cached
-
-    def _page(self, **data: Any) -> Response:
-        return HTMLResponse(page({"live": True} | table_data(self._standings().tables) | data))
+        if cached := self._still_good():
+            return cached
+        version, now = self._lobby.version, time.time()
+        with reading(self._folder) as db:
+            tables = leaderboard(db)
+            html = standings_html(db, tables, self._server)
+            moments = [at.timestamp() for term in terms.read(db).values() for at in term if at]
+            labels = {setting.id: setting.label for setting in settings(db)}
+        good_until = min((at for at in moments if at > now), default=float("inf"))
+        self._cached = fresh = _Standings(version, good_until, html, table_data(tables), labels)
+        return fresh
 
     def _home(self, _: Request) -> Response:
         standings = self._standings()
-        return HTMLResponse(page({"live": True, "version": standings.version}, standings.html))
+        return _live_page({"version": standings.version}, standings.html)
 
-    def _profile(self, db: sqlite3.Connection, game: str, name: str) -> dict[str, Any]:
-        known: set[str] = set()
-        for setting in settings(db, game):
-            if name in (names := _names(db, setting)):
-                return profile(db, setting, name, ranked_run_ids(db, setting).get(name))
-            known |= names
-        if not known:
-            raise ArenaError(f"no bot has played {game or 'here'} yet.")
-        raise unknown("bot", name[:80], sorted(known))
+    def _view(self, request: Request) -> Response:
+        return _live_page(self._view_data(request.url.path[1:], request.query_params))
 
-    def _bot(self, request: Request) -> Response:
-        query = request.query_params
+    def _view_data(self, view: str, query: Query, known: str | None = None) -> dict[str, Any]:
+        """Nothing, if the page has the `known` version and that is still the latest."""
+        standings = self._standings()
         with reading(self._folder) as db:
-            return self._page(
-                profiles=[self._profile(db, query.get("game", ""), query.get("name", ""))]
-            )
+            version = _digest(standings.version, progress(db, query))
+            if version == known:
+                return {}
+            return {"version": version} | standings.data | VIEWS[view](db, query)
 
-    def _compare(self, request: Request) -> Response:
-        query, profiles = request.query_params, []
-        with reading(self._folder) as db:
-            for side in ("a", "b"):
-                if side in query:
-                    setting, run_id = ranked_run(db, query[side], query.get(f"game_{side}"))
-                    profiles.append(profile(db, setting, query[side], run_id))
-        return self._page(profiles=profiles)
+    def _view_update(self, view: str, query: Query, known: str | None) -> dict[str, Any]:
+        self._standings()  # All pages share this cost.
+        start = time.thread_time()
+        try:
+            update = {"data": self._view_data(view, query, known)}
+        except StoreError:
+            raise
+        except ArenaError:  # The host has voided what the page shows.
+            update = {"data": {"profiles": [], "version": "gone"}}
+        return update | {"wait": (time.thread_time() - start) / _CORE_SHARE}
 
-    def _replay(self, request: Request) -> Response:
-        query = request.query_params
-        name, which = query.get("name", ""), query.get("which", "best")
-        with reading(self._folder) as db:
-            setting, run_id = ranked_run(db, name, query.get("game"))
-            replay = compact(load_replay(db, setting, run_id, which))
-        return self._page(replays=[{"game": setting.label, "name": name, "which": which} | replay])
+    def _playing(self, bot: Presence, labels: dict[int, str]) -> dict[str, Any]:
+        setting = self._lobby.hosted(bot.game).setting
+        recent = bot.recent and {"mean": bot.recent.mean, "wins": bot.recent.win_rate}
+        return vars(bot) | {"recent": recent, "table": labels.get(setting, f"{bot.game}@{setting}")}
 
     async def _live(self, request: Request) -> Response:
-        bots = [
-            vars(bot)
-            | {"recent": bot.recent and {"mean": bot.recent.mean, "wins": bot.recent.win_rate}}
-            for bot in self._lobby.presences()
-        ]
-        update: dict[str, Any] = {"bots": bots}
-        if request.query_params.get("version") != self._lobby.version:
-            standings = await run_in_threadpool(self._standings)
-            update |= {"version": standings.version, "standings": standings.html}
+        """What an open page asks each second. `view` is its own address, unless it is the home."""
+        view, known = request.query_params.get("view"), request.query_params.get("version")
+        bots = self._lobby.presences()
+        update: dict[str, Any] = {"connected": len(bots), "now": time.time()}
+        if view is None:
+            standings = self._still_good() or await run_in_threadpool(self._standings)
+            update["bots"] = [self._playing(bot, standings.labels) for bot in bots]
+            if known != standings.version:
+                update |= {"version": standings.version, "standings": standings.html}
+        elif (name := view.partition("?")[0]) in VIEWS:
+            query = QueryParams(view.partition("?")[2])
+            update |= await run_in_threadpool(self._view_update, name, query, known)
         return JSONResponse(update, headers={"Cache-Control": "no-store"})
 
 
-def _names(db: sqlite3.Connection, setting: Setting) -> set[str]:
-    query = "SELECT DISTINCT name FROM shown_runs WHERE setting = ?"
-    return {name for (name,) in db.execute(query, (setting.id,))}
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _live_page(data: dict[str, Any], standings: Markup | None = None) -> Response:
+    return HTMLResponse(page({"live": True} | data, standings))
 
 
 def _failure(request: Request, error: Exception) -> Response:

@@ -41,7 +41,7 @@ function lineChart(label, series, options = {}) {
       const stroke = { stroke: colour, "stroke-width": 2, "stroke-dasharray": dashed ? "5 4" : false };
       return [
         margins && svg("polygon", { points: band, fill: colour, opacity: 0.2 }),
-        svg("polyline", { points: points(0).join(" "), fill: "none", "stroke-linejoin": "round", ...stroke }),
+        svg("polyline", { points: points(0).join(" "), "data-until": xs.at(-1), fill: "none", "stroke-linejoin": "round", ...stroke }),
         xs.length === 1 && svg("circle", { cx: x(xs[0]), cy: y(ys[0]), r: 4, fill: colour }),
       ];
     });
@@ -57,7 +57,8 @@ const rateChart = (series) => lineChart("Milestone rates", series, { yMost: 1, y
 function meanChart(profiles) {
   const series = profiles.map(({ name, curve }, i) => (
     { label: name, xs: curve.episodes, ys: curve.mean, margins: curve.margin, colour: colour(i) }));
-  return lineChart("Mean score", series.filter((one) => one.xs.length));
+  const newer = ({ name }) => html("p", { class: "muted note" }, named(name), " has trained since its ranked run. This is the newer curve.");
+  return [lineChart("Mean score", series.filter((one) => one.xs.length)), profiles.filter((one) => one.trained_since).map(newer)];
 }
 
 function histogram({ width, counts }) {

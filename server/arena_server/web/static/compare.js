@@ -1,5 +1,5 @@
 // Two bots side by side. A report has too many pairs to work out beforehand, so the formulas of
-// arena/stats.py are here too. A browser test holds the two to the same figures.
+// arena/results/stats.py are here too. A browser test holds the two to the same figures.
 function t95(freedom) {
   if (freedom < 5) return [12.706, 4.303, 3.182, 2.776][Math.max(Math.floor(freedom), 1) - 1];
   const z = 1.959964;
@@ -38,20 +38,21 @@ function verdict(a, b, [estimate, low, high], better, same) {
   return html("p", { class: "verdict" }, words);
 }
 
-function differences(a, b) {
+function differences(a, b, profiles) {
   const signed = (text) => (value) => `${value < 0 ? "−" : "+"}${text(Math.abs(value))}`;
-  const row = (title, key, text, [estimate, ...interval], unit) => (
-    [title, text(a[key]), text(b[key]), signed(text)(estimate) + unit, interval.map(signed(text)).join(" to ") || "none"]);
+  const row = (title, key, text, [estimate, ...interval]) => (
+    [title, text(a[key]), text(b[key]), signed(text)(estimate), interval.map(signed(text)).join(" to ") || "none"]);
+  const goals = [...new Set(profiles.map((profile) => profile.win))].join(" or ");
   const [mean, wins] = [meanDifference(a, b), winDifference(a, b)];
   return card(
     null,
     verdict(a, b, mean, "scores higher", "mean scores"),
     verdict(a, b, wins, "wins more often", "win rates"),
     a.game !== b.game && muted("They played different games, which may account for any difference."),
-    table(
+    html("div", { class: "wrapping" }, table(
       ["Ranked run", named(a.name), named(b.name), "Difference", "95% interval"],
-      [row("Mean score", "mean", whole, mean, ""), row("Wins", "win_rate", percent, wins, "")],
-    ),
+      [row("Mean score", "mean", whole, mean), row(titled("Wins", `reached ${goals}`), "win_rate", percent, wins)],
+    )),
   );
 }
 
@@ -76,15 +77,16 @@ function compareView(query) {
   }
   const picker = (label, current, go) => html(
     "select",
-    { "aria-label": label, onchange: (event) => location.assign(go(all[event.target.selectedIndex])) },
-    all.map((bot) => html("option", { selected: bot === current }, `${bot.name} (${bot.game})`)),
+    { "aria-label": label, autocomplete: "off", onchange: (event) => location.assign(event.target.value) },
+    all.map((bot) => html("option", { selected: bot === current, value: go(bot), "data-key": `${bot.name} ${bot.game}` }, `${bot.name} (${bot.game})`)),
   );
   const profiles = [a, b].map((bot) => findBot(DATA.profiles, bot.game, bot.name));
+  if (profiles.includes(undefined)) return null;
   document.title = "Compare · arena";
   return [
     card(null, html("h1", {}, "Compare"), html(
       "div", { class: "row" }, picker("First bot", a, (bot) => to(bot, b)), "with", picker("Second bot", b, (bot) => to(a, bot)))),
-    differences(a, b),
+    differences(a, b, profiles),
     html(
       "div",
       { class: "grid" },

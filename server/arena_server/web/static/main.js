@@ -1,21 +1,31 @@
 // A view has the same address in both forms: /bot?name=x on a server, and #bot?name=x in a report.
 const VIEWS = new Map([["bot", botView], ["compare", compareView], ["replay", replayView]]);
 
-function route() {
-  const [path, query] = (DATA.live ? location.pathname.split("/").pop() + location.search : location.hash.slice(1)).split("?");
-  const home = document.getElementById("home");
-  document.onkeydown = null;
-  document.title = "arena";
-  if (home) home.hidden = Boolean(path);
+const currentAddress = () => (DATA.live ? location.pathname.split("/").pop() + location.search : location.hash.slice(1));
+
+function currentView() {
+  const [path, ...query] = currentAddress().split("?");
   const missing = () => card("Nothing to show here", html("p", {}, "There is no such bot or game. ", html("a", { href: DATA.live ? "./" : "#" }, "See the leaderboard.")));
-  const view = path && (VIEWS.get(path)?.(new URLSearchParams(query)) ?? missing());
-  document.getElementById("view").replaceChildren(html("div", {}, view));
+  return html("div", {}, path && (VIEWS.get(path)?.(new URLSearchParams(query.join("?"))) ?? missing()));
 }
 
-if (!DATA.failed) route();
-if (DATA.version) poll();
+function route() {
+  document.onkeydown = null;
+  document.title = "arena";
+  if (byId("home")) byId("home").hidden = Boolean(currentAddress().split("?")[0]);
+  byId("view").replaceChildren(currentView());
+}
+
+if (!DATA.failed) {
+  route();
+  // Back may bring a page out of the browser's cache, with its controls as they were left.
+  addEventListener("pageshow", (event) => event.persisted && route());
+  setInterval(showTerms, POLL_MILLISECONDS);
+  if (DATA.live) poll();
+}
 if (!DATA.live) {
-  document.getElementById("status").textContent = `Report of ${when(DATA.written)}`;
+  byId("status").textContent = `Report of ${when(DATA.written)}`;
+  showTerms();
   addEventListener("hashchange", () => {
     route();
     scrollTo(0, 0);
