@@ -12,6 +12,7 @@ from arena.game.turn import Turn
 from arena.play.loop import play
 from arena.play.player import Player, Watch
 from arena.play.runs import WIDE_DRAIN_SECONDS
+from arena.play.session import AlreadyFinishedError
 from arena.results.stats import Stats
 from arena.v1 import arena_pb2 as pb
 
@@ -35,7 +36,13 @@ class LockstepRun:
         self._stats: Stats | None = None
         bot.warm_up()
         self._stream = PlayStream(connection, info, join)
-        self._unseen = set(_GROUPS if self._stream.welcome.resumed else ())
+        welcome = self._stream.welcome
+        if welcome.stored:
+            with closing(self._stream):
+                while not (response := self._stream.receive()).HasField("summary"):
+                    pass
+            raise AlreadyFinishedError(wire.stats_from(response.summary.stats), welcome.finished)
+        self._unseen = set(_GROUPS if welcome.resumed else ())
 
     def play(self, watch: Watch) -> Stats | None:
         try:

@@ -99,6 +99,8 @@ class PlayStream:
             raise ArenaError(
                 f"the server changed the settings of {self._info.name}. Run this again."
             )
+        # The ranked run that follows a training has the length that the server now gives it.
+        self._info.ranked_games = response.welcome.game.ranked_games
         self._join.resume = True
         return response
 

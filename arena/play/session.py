@@ -28,6 +28,16 @@ class Played:
     stats: Stats | None = None
     moves: int = 0
     seconds: float = 0.0
+    finished_earlier: float | None = None
+    """If nothing was played, since the run was complete: when it ended, or 0 if that is unknown."""
+
+
+class AlreadyFinishedError(ArenaError):
+    """A run that was to be opened has its result already."""
+
+    def __init__(self, stats: Stats, when: float) -> None:
+        super().__init__("the run with this key was finished earlier.")
+        self.played = Played(stats, finished_earlier=when)
 
 
 def episodes_of(bot: Bot, spec: RunSpec) -> int | None:
@@ -81,7 +91,10 @@ class Session:
     def play_frozen(self, label: str, games: int, log: Path | None = None) -> Played:
         rules = self._runs.game.rules
         rows = EpisodeLog(log, rules, 0) if log else None
-        run = self._open(False, games)
+        try:
+            run = self._open(False, games)
+        except AlreadyFinishedError as error:
+            return error.played
         meter = self._reporter.meter(f"{self._spec.name} {label}")
         return self._play(run, Scorekeeper(rules, Budget(games), meter, rows))
 

@@ -37,7 +37,7 @@ class EpisodeLog:
     """Appends to a log that is already there, and never writes into any other file."""
 
     def __init__(self, path: Path, rules: Rules, episodes_before: int) -> None:
-        self._path, self._rules, self._first = path, rules, episodes_before + 1
+        self._path, self._rules, self._episodes = path, rules, episodes_before
         self._waiting: list[str] = []
         """Rows that could not yet be written."""
         self._retry_at = 0.0
@@ -61,12 +61,14 @@ class EpisodeLog:
         return bool(start)
 
     def add(self, results: Results) -> None:
-        rules, first = self._rules, self._first
+        """Games that a stopped run left unfinished get no number, as in the bot's own count."""
+        rules, first = self._rules, self._episodes + 1
+        self._episodes += len(results)
         self._waiting.append(
             "".join(
-                f"{first + number},{score},{rules.tiles[tile]},{moves},{_ENDS[reason]},"
+                f"{episode},{score},{rules.tiles[tile]},{moves},{_ENDS[reason]},"
                 f"{rules.name},{VERSION}\n"
-                for number, score, moves, tile, reason in results.tolist()
+                for episode, (_, score, moves, tile, reason) in enumerate(results.tolist(), first)
             )
         )
         if time.monotonic() >= self._retry_at:

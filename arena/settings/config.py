@@ -149,13 +149,13 @@ def config_path(given: Path | None) -> Path | None:
     return given or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
 
 
-def _anchored(table: Any, folder: Path) -> None:
-    if isinstance(table, dict):
+def _anchored(table: Any, folder: Path, depth: int = 3) -> None:
+    if isinstance(table, dict) and depth:
         for key, value in table.items():
             is_path = key.replace("-", "_") in ("data", "tls_cert", "tls_key", "evil_weights")
             if is_path and isinstance(value, str):
                 table[key] = folder / Path(value).expanduser()
-            _anchored(value, folder)
+            _anchored(value, folder, depth - 1)
 
 
 def load_config(given: Path | None = None) -> Config:

@@ -1,6 +1,7 @@
 """Names of bots and games: any script, and always plain text."""
 
 import hashlib
+import os
 import re
 import unicodedata
 
@@ -29,6 +30,10 @@ def checked_name(name: str) -> str:
 def file_stem(name: str) -> str:
     """A file name that is safe on every system, and differs for different names."""
     safe = re.sub(r"[^\w-]+", "_", name).strip("-")[:40]
+    try:
+        os.fsencode(safe)
+    except UnicodeEncodeError:  # The locale has no such letters.
+        safe = re.sub(r"[^\w-]+", "_", safe, flags=re.ASCII)
     reserved = re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", safe)
     if safe == name == name.lower() and not reserved:
         return safe

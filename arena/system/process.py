@@ -61,7 +61,15 @@ def _hold_lifeline() -> None:
         threading.Thread(target=watch, args=[lifeline], daemon=True).start()
 
 
+def _restart_in_utf8() -> None:
+    """Under an ASCII locale, Python can neither read other letters in a flag nor name a file so."""
+    if sys.getfilesystemencoding() == "ascii" and sys.orig_argv[1:3] != ["-X", "utf8"]:
+        command = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
+        os.execve(sys.executable, command, os.environ | {"PYTHONUTF8": "1"})
+
+
 def prepare_process() -> None:
+    _restart_in_utf8()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")  # Children are started afresh.
     # Numba makes very many objects that live to the end. Looking among them for garbage, while it

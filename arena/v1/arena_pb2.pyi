@@ -100,20 +100,22 @@ class Join(_message.Message):
     def __init__(self, name: _Optional[str] = ..., game: _Optional[str] = ..., ranked: _Optional[bool] = ..., games: _Optional[int] = ..., width: _Optional[int] = ..., two_groups: _Optional[bool] = ..., run_key: _Optional[str] = ..., resume: _Optional[bool] = ..., episodes_before: _Optional[int] = ..., ahead: _Optional[bool] = ..., heartbeats: _Optional[bool] = ...) -> None: ...
 
 class Welcome(_message.Message):
-    __slots__ = ("game", "name", "games", "resumed", "spawn_key", "stored")
+    __slots__ = ("game", "name", "games", "resumed", "spawn_key", "stored", "finished")
     GAME_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     GAMES_FIELD_NUMBER: _ClassVar[int]
     RESUMED_FIELD_NUMBER: _ClassVar[int]
     SPAWN_KEY_FIELD_NUMBER: _ClassVar[int]
     STORED_FIELD_NUMBER: _ClassVar[int]
+    FINISHED_FIELD_NUMBER: _ClassVar[int]
     game: GameInfo
     name: str
     games: int
     resumed: bool
     spawn_key: bytes
     stored: int
-    def __init__(self, game: _Optional[_Union[GameInfo, _Mapping]] = ..., name: _Optional[str] = ..., games: _Optional[int] = ..., resumed: _Optional[bool] = ..., spawn_key: _Optional[bytes] = ..., stored: _Optional[int] = ...) -> None: ...
+    finished: float
+    def __init__(self, game: _Optional[_Union[GameInfo, _Mapping]] = ..., name: _Optional[str] = ..., games: _Optional[int] = ..., resumed: _Optional[bool] = ..., spawn_key: _Optional[bytes] = ..., stored: _Optional[int] = ..., finished: _Optional[float] = ...) -> None: ...
 
 class Turn(_message.Message):
     __slots__ = ("serial", "group", "boards", "legal", "rewards", "numbers", "ended", "seconds", "scores")

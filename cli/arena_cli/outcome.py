@@ -8,10 +8,12 @@ from collections.abc import Iterable
 
 from arena.play.player import Player
 from arena.play.session import Played, episodes_of
+from arena.results.standings import iso_time
 from arena.results.stats import Stats, rate_text
 from arena.settings.flags import BotFlags
 from arena.system.text import counted
 from arena_bots.kinds import Setup
+from arena_cli.formats import local_time
 
 
 def _budget(episodes: int | None, minutes: float | None) -> str:
@@ -63,19 +65,30 @@ def described(label: str, stats: Stats) -> list[str]:
 
 def print_outcome(setup: Setup, parts: dict[str, Played], as_json: bool) -> None:
     """`parts` holds "training", and "ranked" or "test" if it was played."""
+    training, frozen = parts["training"], parts.get("ranked") or parts.get("test") or Played()
+    if (earlier := frozen.finished_earlier) is not None:
+        when = f", at {local_time(earlier)}" if earlier else ""
+        print(
+            f"warning: the run with this --run-key was finished earlier{when}. This is its result, "
+            "and no ranked game was played now. Leave out --run-key to start a new run.",
+            file=sys.stderr,
+        )
     if as_json:
-        training, frozen = parts["training"], parts.get("ranked") or parts.get("test") or Played()
         outcome: dict[str, object] = {"name": setup.run.name, "game": setup.game.name}
         outcome |= {"moves": training.moves, "seconds": training.seconds}
         for label in ("training", "ranked", "test"):
             stats = parts.get(label, Played()).stats
             outcome[label] = stats and stats.to_json()
         outcome |= {"frozen_moves": frozen.moves, "frozen_seconds": frozen.seconds}
+        if earlier is not None:
+            outcome["finished_earlier"] = iso_time(earlier)
         print(json.dumps(outcome))
         return
     for label, played in parts.items():
         if stats := played.stats:
-            print_wrapped([*described(label, stats), f"in {played.seconds:.1f} s"])
+            is_new = played.finished_earlier is None
+            took = f"in {played.seconds:.1f} s" if is_new else f"finished earlier{when}"
+            print_wrapped([*described(label, stats), took])
             if label != "training":
                 first, *rest = (f"{tile}: {stats.reached[tile]:.1%}" for tile in stats.milestones())
                 print_wrapped([f"reached {first}", *rest], "  ")

@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime
 from typing import TypeAlias
 
@@ -76,13 +76,14 @@ class Admission:
     resumed: bool
     outcome: OpenRun | Tally
     """The referee of a run to play, or the tally of one that is complete."""
+    finished: float | None = None
 
     def welcome(self, hosted: HostedGame, name: str) -> pb.PlayResponse:
         welcome = pb.Welcome(game=hosted.info(), name=name, games=self.games, resumed=self.resumed)
         if isinstance(self.outcome, Audit):
             welcome.spawn_key, welcome.stored = self.outcome.run.secret, self.outcome.ended
         elif isinstance(self.outcome, Tally):
-            welcome.stored = self.outcome.games
+            welcome.stored, welcome.finished = self.outcome.games, self.finished or 0
         return pb.PlayResponse(welcome=welcome)
 
 
@@ -141,14 +142,19 @@ def _resume(
             Code.FAILED_PRECONDITION, "this run's grace period has passed. Start a new run."
         )
     same_way = row["snapshot"] is None or was_played_ahead(row["snapshot"]) == join.ahead
-    if row["setting"] != hosted.setting or row["ranked"] != join.ranked or not same_way:
+    is_moved = row["setting"] != hosted.setting
+    fits = not is_moved or (not join.ranked and runs.same_game(db, row["setting"], hosted.setting))
+    if not fits or row["ranked"] != join.ranked or not same_way:
         raise RefusalError(
             Code.FAILED_PRECONDITION, "this run was started with other settings. Start a new run."
         )
     tally = runs.tally_from(row["tally"])
     if row["state"] == "complete":
-        return Admission(row["id"], row["games"], True, tally)
+        return Admission(row["id"], row["games"], True, tally, row["finished"])
+    if is_moved:  # Its curve belongs beside the ranked run that follows it.
+        runs.move(db, row["id"], hosted.setting)
     run = runs.Run(**{key.name: row[key.name] for key in fields(runs.Run)})
+    run = replace(run, setting=hosted.setting)
     saved = runs.Progress(row["seconds"], tally, row["curve"], row["snapshot"])
     runs.wait_for_bot(db, row["id"], None)
     if join.ahead:

@@ -136,6 +136,14 @@ def test_names_are_printed_whole_under_a_windows_code_page(launch):
     )
 
 
+def test_names_in_any_script_work_under_an_ascii_locale(cli, launch, here):
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert launch("token", "add", "王", "--data=資料", env=ascii_only).result().text
+    assert "王" in cli("token", "list", "--data=資料").text
+    code = "from arena.settings.names import file_stem; open(file_stem('\\u738b'), 'x')"
+    assert launch(code, command=(sys.executable, "-c"), env=ascii_only).result().status == 0
+
+
 def test_the_lifeline_is_not_read_from_standard_input(launch):
     script = "import arena.system.process as p; p.prepare_process(); print(repr(open(0).read()))"
     environment = os.environ | {"ARENA_LIFELINE": "1"}

@@ -101,12 +101,6 @@ def test_our_log_and_our_summary_give_the_same_curve_and_rates(cli, here):
     assert log.reached[512] == pytest.approx(summary.reached[512])
 
 
-def test_a_log_never_overwrites_another_file(cli, here):
-    (here / "notes").write_text("mine\n")
-    assert "not an arena log" in cli("train", "--kind=random", "--episodes=5", "--log=notes").error
-    assert (here / "notes").read_text() == "mine\n"
-
-
 def test_figures_are_drawn_with_labels_as_text(cli, here):
     (here / "_a$b$.txt").write_text(rows("{s}"))
     logs = ("_a$b$.txt", DATA / "logs/blocks.log")

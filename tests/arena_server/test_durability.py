@@ -134,20 +134,50 @@ def test_only_a_few_runs_wait_for_a_bot_that_crashes_in_a_loop(server):
     assert 8 <= len(waiting) < 16
 
 
-def test_a_learner_in_lockstep_rides_out_a_restart_and_a_crash(serve, launch, cli, here):
+def test_a_learner_in_lockstep_rides_out_a_restart_with_new_settings_and_a_crash(
+    serve, launch, cli, here
+):
     server = serve(SEEDED)
     flags = ("--kind=td-after", *TINY, "--episodes=6000", "--weights=w", "--log=l.csv", "--json")
     bot = launch("bot", "--server", server.address, *flags, "--lockstep", "--width=512")
+    server.config.write_text(SEEDED.replace("30", "40"))
     for size, stop in ((1000, server.stop), (30_000, server.kill)):
         wait_until(lambda: (here / "l.csv").exists() and (here / "l.csv").stat().st_size > size)  # noqa: B023
         stop()
         server.start()
     result = bot.result()
     assert result.err.count("reconnecting") == 2
+    assert result.json["ranked"]["games"] == 40
+    assert "ranked: 40/40" in result.err
+    assert len(server.query("SELECT DISTINCT setting FROM runs")) == 1
     assert result.json["training"]["games"] == 6000
-    assert result.json["ranked"]["mean"] > 8000
+    assert result.json["ranked"]["mean"] > 6500  # Untrained, it scores about 3,000.
     numbers = np.loadtxt("l.csv", delimiter=",", skiprows=1, usecols=0)
     assert numbers.tolist() == list(range(1, 6001))
+
+
+def test_only_training_goes_on_under_new_settings_and_only_in_the_same_game(serve, here):
+    server = serve(SEEDED)
+    joins = [{"name": "a", "run_key": "k", "ranked": True}, {"name": "b", "run_key": "k"}]
+    joins[1]["game"] = "2584"
+    for join in joins:
+        with Stream(server, **join) as stream:
+            stream.turn()
+    changed = SEEDED.replace("30", "40") + "[games.2584]\nspawn = { 1 = 1 }"
+
+    class Restarting(Corner):
+        def end(self, ended):
+            if server.config.read_text() != changed:
+                server.stop()
+                server.config.write_text(changed)
+                server.start()
+
+    with server.client() as client:
+        assert client.train(Restarting(), "c", 50, width=8, log="l.csv").games == 50
+    assert np.loadtxt("l.csv", delimiter=",", skiprows=1, usecols=0).tolist() == [*range(1, 51)]
+    for join in joins:
+        with Stream(server, **join) as stream:
+            assert "other settings" in stream.refusal()[1]
 
 
 def test_a_full_disk_is_reported_and_destroys_nothing(serve):

@@ -10,7 +10,8 @@ from datetime import UTC, datetime
 import pytest
 
 import arena
-from arena_server.store.database import locked
+from arena_server.store import actions
+from arena_server.store.database import locked, writing
 from support import COMMAND, DATA, Corner, Server, Stream, need, wait_until
 
 TERM = """
@@ -62,6 +63,43 @@ def test_a_ranked_run_must_start_within_the_term(term, host):
     assert term.rank("late", game="past").games == 3
     with pytest.raises(arena.ArenaError, match="closed at 2020"):
         term.rank("other", game="past")
+
+
+@pytest.mark.parametrize(
+    ("until", "stored"),
+    [
+        ("2027-03-17+08:00", "2027-03-17T15:59:59"),
+        ("2027-03-17-05:00", "2027-03-18T04:59:59"),
+        ("2027-03-17Z", "2027-03-17T23:59:59"),
+        ("2027-03-17 18:30 +08:00", "2027-03-17T10:30:00"),
+        ("20270317T18+08", "2027-03-17T10:00:00"),
+        ("9999-03-17+08:00", "9999-03-17T15:59:59"),
+        ("9999-12-31-08:00", "9999-12-30T23:59:59"),
+        ("9999-12-31", "9999-12-30T23:59:59"),
+    ],
+)
+def test_a_date_means_the_end_of_that_day_where_its_offset_says(host, until, stored):
+    assert host("runs", "allow", "x", "--until", until).text
+    assert host("runs", "list", "x", "--json").json["actions"][-1]["until"] == f"{stored}+00:00"
+
+
+def test_a_deadline_that_is_no_time_is_refused_and_a_stored_one_is_still_read(term, host):
+    for until in ("", "2027-02-30", "2027-03-17+25:00", "0001-01-01", "tomorrow"):
+        assert "is no time" in host("runs", "allow", "x", f"--until={until}").error
+    with writing(term.data) as db:
+        actions.allow(db, "far", None, 253_402_329_599)  # In the year 10000.
+    assert "9999-12-3" in host("runs", "list", "far").text
+    assert term.rank("far", game="past").games == 3
+
+
+def test_a_finished_run_is_not_shown_as_new(cli, term):
+    flags = ("bot", "--server", term.address, "--kind=random", "--name=again", "--run-key=K")
+    first, second = cli(*flags, "--json"), cli(*flags, "--json")
+    assert "finished_earlier" not in first.json
+    assert second.json["ranked"] == first.json["ranked"]
+    assert second.json["finished_earlier"] == term.rows("2048")["again"]["finished"]
+    assert "was finished earlier, at 2" in second.err
+    assert "finished earlier, at 2" in cli(*flags).text
 
 
 def test_a_new_deadline_starts_no_new_table(serve):

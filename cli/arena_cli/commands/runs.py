@@ -1,9 +1,10 @@
 """`arena runs`."""
 
 import json as jsonlib
+import re
 import sqlite3
 import sys
-from datetime import datetime
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -24,6 +25,8 @@ RunId = Annotated[
     int | None,
     Parameter(validator=AT_LEAST_ONE, help="Only this run, by its id in `arena runs list`."),
 ]
+
+_MOMENT = re.compile(r"(\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d))(?:[T _]([\d:.,]+))? ?(Z|[-+][\d:]+)?")
 
 
 def _runs(db: sqlite3.Connection, name: str | None, training: bool) -> list[dict[str, Any]]:
@@ -91,7 +94,7 @@ def list_(
     """
     name = name and checked_name(name)
     with reading(data_folder(data, config)) as db:
-        listed, done = _runs(db, name, training), [*map(dict, actions.listing(db, name))]
+        listed, done = _runs(db, name, training), actions.listing(db, name)
     if json:
         both = {"runs": listed, "actions": done}
         print(jsonlib.dumps({key: [*map(_with_iso_times, rows)] for key, rows in both.items()}))
@@ -125,13 +128,21 @@ def reinstate(
 
 
 def _moment(text: str) -> datetime:
+    """Python's own parser takes the offset in `2027-03-17+08:00` for the time of day."""
+    mistake = ArenaError(f"{text!r} is no time. Write it as 2027-03-17T23:59+08:00.")
+    if not (found := _MOMENT.fullmatch(text.strip().upper())):
+        raise mistake
+    day, clock, offset = found.groups("")
     try:
-        moment = datetime.fromisoformat(text)
-        if ":" not in text:
-            moment = moment.replace(hour=23, minute=59, second=59)
-        return moment if moment.tzinfo else moment.astimezone()
-    except (ValueError, OverflowError):
-        raise ArenaError(f"{text!r} is no time. Write it as 2027-03-17T23:59+08:00.") from None
+        at = time.fromisoformat((clock or "23:59:59") + offset)
+        moment = datetime.combine(date.fromisoformat(day), at)
+    except ValueError:
+        raise mistake from None
+    if moment.year <= 1970:
+        raise mistake
+    if not moment.tzinfo and moment.date() < actions.LATEST.date():
+        return moment.astimezone()
+    return min(moment, actions.LATEST) if moment.tzinfo else actions.LATEST
 
 
 @runs.command
@@ -152,7 +163,7 @@ def allow(
     """
     if runs is None and until is None:
         raise ArenaError("say what to allow, with --runs or --until.")
-    deadline, name = _moment(until) if until else None, checked_name(name)
+    deadline, name = None if until is None else _moment(until), checked_name(name)
     with writing(existing(data_folder(data, config)).parent) as db:
         if not actions.allow(db, name, runs, deadline.timestamp() if deadline else None):
             print(f"warning: nobody has played as {name!r} yet.", file=sys.stderr)

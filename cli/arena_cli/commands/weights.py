@@ -88,7 +88,9 @@ def export(
 
     _check_new(lab)
     write_lab(lab, load_network(file)[0], order)
-    print(f"wrote {lab}")
+    bits, other = ("lowest", "high-first") if order == "low-first" else ("highest", "low-first")
+    print(f"wrote {lab} in the order {order}: a pattern's first cell is in an index's {bits} bits")
+    print(f"If the code that loads it has them the other way round, export with --order {other}.")
 
 
 @weights.command

@@ -1,10 +1,15 @@
 """What the host has decided about names and runs. Each decision is added, and none is erased."""
 
 import sqlite3
+import sys
 import time
-from typing import Literal, NamedTuple
+from datetime import UTC, datetime
+from typing import Any, Literal, NamedTuple
 
 from arena.errors import ArenaError, unknown
+
+LATEST = datetime(2999 if sys.platform == "win32" else 9999, 12, 30, 23, 59, 59, tzinfo=UTC)
+"""The last deadline that has a date in every time zone. Windows converts none after year 3000."""
 
 
 class Allowance(NamedTuple):
@@ -53,8 +58,7 @@ def allow(db: sqlite3.Connection, name: str, runs: int | None, until: float | No
 
 def allowance(db: sqlite3.Connection, name: str) -> Allowance:
     """Further runs add up, and the deadline is the one that was given last."""
-    query = "SELECT runs, until FROM actions WHERE name = ? AND action = 'allow' ORDER BY id"
-    rows = db.execute(query, (name,)).fetchall()
+    rows = listing(db, name)
     deadlines = [row["until"] for row in rows if row["until"] is not None]
     return Allowance(sum(row["runs"] or 0 for row in rows), deadlines[-1] if deadlines else None)
 
@@ -63,6 +67,10 @@ def last_id(db: sqlite3.Connection) -> int:
     return int(db.execute("SELECT max(id) FROM actions").fetchone()[0] or 0)
 
 
-def listing(db: sqlite3.Connection, name: str | None) -> list[sqlite3.Row]:
+def listing(db: sqlite3.Connection, name: str | None) -> list[dict[str, Any]]:
+    """A stored deadline that no calendar can show is given as the nearest that one can."""
     query = "SELECT * FROM actions WHERE name = coalesce(?, name) ORDER BY id"
-    return db.execute(query, (name,)).fetchall()
+    return [
+        dict(row, until=row["until"] and min(max(row["until"], 1), LATEST.timestamp()))
+        for row in db.execute(query, (name,))
+    ]

@@ -1,11 +1,13 @@
 """Opening the database, and its failures in plain words."""
 
+import os
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 from arena.errors import ArenaError
 from arena_server.store.schema import MIGRATIONS
@@ -135,7 +137,9 @@ def in_memory(source: sqlite3.Connection | None = None, version: int = 0) -> sql
 
 
 def _read_only(path: Path) -> sqlite3.Connection:
-    db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=30)
+    # With `Path.as_uri`, a UNC path's server would be the URI's authority, which SQLite refuses.
+    name = quote(os.fsencode(path.resolve()), safe="")
+    db = sqlite3.connect(f"file:{name}?mode=ro", uri=True, timeout=30)
     db.row_factory = sqlite3.Row
     return db
 

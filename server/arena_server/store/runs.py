@@ -119,6 +119,19 @@ def find(db: sqlite3.Connection, name: str, key_hash: bytes) -> sqlite3.Row | No
     return row
 
 
+def same_game(db: sqlite3.Connection, setting: int, other: int) -> bool:
+    """Whether the two differ only in how runs are ranked and timed."""
+    rows = db.execute("SELECT game, spec FROM settings WHERE id IN (?, ?)", (setting, other))
+    specs = ((name, Spec.parse(text)) for name, text in rows)
+    first, *others = ((s.game(name), s.rules_version, s.evil_weights) for name, s in specs)
+    return all(one == first for one in others)
+
+
+def move(db: sqlite3.Connection, run_id: int, setting: int) -> None:
+    with _transaction(db):
+        db.execute("UPDATE runs SET setting = ? WHERE id = ?", (setting, run_id))
+
+
 def wait_for_bot(db: sqlite3.Connection, run_id: int, until: float | None) -> None:
     """Set when a run is abandoned, or None while its bot is here."""
     with _transaction(db):
