@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from arena.network.network import Network
     from arena.play.bot import Batch, Bot, batched
     from arena.play.episodes import Episode
-    from arena.play.library import compare, evaluate, train, watch
+    from arena.play.library import compare, evaluate, review, train, watch
     from arena.results.curves.figure import plot
     from arena.results.stats import Stats
 
@@ -38,6 +38,7 @@ __all__ = [
     "evaluate",
     "outcomes",
     "plot",
+    "review",
     "slide",
     "train",
     "watch",
@@ -51,7 +52,7 @@ _HOMES = {
     "errors": ("ArenaError",),
     "game.rules": ("MOVES", "Game", "Rules"),
     "game.slide": ("Slides", "outcomes", "slide"),
-    "play.library": ("compare", "evaluate", "train", "watch"),
+    "play.library": ("compare", "evaluate", "review", "train", "watch"),
     "results.curves.figure": ("plot",),
     "network.network": ("Network",),
     "results.stats": ("Stats",),

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from arena.arrays import U8, U32, Mask
+from arena.arrays import U8, U32, Boards, Mask
 from arena.errors import ArenaError, unknown
 from arena.game.game_queue import MAX_GAMES, GameQueue
+from arena.game.given_boards import start_boards
 from arena.game.rules import RULES, Game, move_mask
 from arena.game.secret import SECRET_BYTES
 from arena.game.table import Table
@@ -66,16 +67,21 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
         """With a list of seeds, each environment's games follow from its own seed.
 
         With `options={"reset_mask": mask}`, only the games that the mask selects start anew.
+        With `"board"`, they start from that one board, or from one for each environment.
         """
+        boards = self._given_boards((options or {}).get("board"))
         if options and "reset_mask" in options:
-            return self._reset_some(np.asarray(options["reset_mask"]), seed)
+            return self._reset_some(np.asarray(options["reset_mask"]), seed, boards)
         rows = np.arange(self.num_envs, dtype=np.uint32)
         super().reset(seed=self._shared_seed(seed, rows))
         # With dice, a game's number alone sets it apart, whatever the other seeds are.
         secret = bytes(SECRET_BYTES) if self._dice else self.np_random.bytes(SECRET_BYTES)
         self._table = Table(self.game, secret, GameQueue(_GAMES))
         self._pick_games(self._table, rows)
-        self._table.deal(self.num_envs)
+        if boards is None:
+            self._table.deal(self.num_envs)
+        else:
+            self._table.open_on(boards, rows, self._table.queue.take(len(rows)))
         self._ended = self._ended[:0]
         return self._observe(self._table)
 
@@ -118,6 +124,15 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
             raise gymnasium.error.ResetNeeded("call reset() first.")
         return self._table
 
+    def _given_boards(self, given: Any) -> Boards | None:
+        """One for each environment."""
+        if given is None:
+            return None
+        boards = start_boards(given, self.game.rules)
+        if len(boards) not in (1, self.num_envs):
+            raise ArenaError(f"give one board, or one for each environment, not {len(boards)}.")
+        return np.broadcast_to(boards, (self.num_envs, 16))
+
     def _shared_seed(self, seed: Seeds, rows: U32) -> int | None:
         """The one seed of all environments. A list seeds the dice of these rows in its place."""
         if seed is None:
@@ -139,7 +154,9 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
         if self._dice:
             table.queue.reset(0, 0, [int(self._dice[row].integers(MAX_GAMES)) for row in rows])
 
-    def _reset_some(self, mask: Mask, seed: Seeds) -> tuple[U8, dict[str, Any]]:
+    def _reset_some(
+        self, mask: Mask, seed: Seeds, boards: Boards | None
+    ) -> tuple[U8, dict[str, Any]]:
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise ArenaError(f"reset_mask takes {self.num_envs} booleans, not {mask!r}.")
         table, rows = self._running(), np.flatnonzero(mask).astype(np.uint32)
@@ -149,7 +166,10 @@ class VectorGameEnv(VectorEnv[Any, Any, Any]):
         if len(rows):
             table.abandon(rows)
             self._pick_games(table, rows)
-            table.deal_into(rows)
+            if boards is None:
+                table.deal_into(rows)
+            else:
+                table.open_on(boards[rows], rows, table.queue.take(len(rows)))
         self._ended = self._ended[~mask[self._ended]]
         return self._observe(table)
 
@@ -180,9 +200,10 @@ class GameEnv(gymnasium.Env[U8, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[U8, dict[str, Any]]:
+        """`options={"board": board}` starts from an observation, or from a list of tile values."""
         super().reset(seed=seed)
         self._batch.np_random = self.np_random
-        boards, info = self._batch.reset()
+        boards, info = self._batch.reset(options={"board": (options or {}).get("board")})
         self._board, self._over = boards[0], False
         return self._board.copy(), {"action_mask": info["action_mask"][0]}
 

@@ -39,13 +39,14 @@ class Table:
         queue: GameQueue,
         group: int = 0,
         adversary: Adversary | None = None,
+        starts: Boards | None = None,
     ) -> None:
-        """A game with `evil_weights` needs its `adversary`."""
+        """A game with `evil_weights` needs its `adversary`. Games open on `starts`, in turn."""
         if game.evil_weights and adversary is None:
             raise ValueError(f"a table of {game.name} needs its adversary")
         self.game, self.queue = game, queue
         self._group = group
-        self._adversary = adversary
+        self._adversary, self._starts = adversary, starts
         self._live = 0
         self.slots = Slots.idle(0, kernels.dealer(game, secret))
         self.cells: U8 = np.zeros(0, np.uint8)
@@ -77,8 +78,12 @@ class Table:
         if self._live < width and self.queue.left:
             numbers = self.queue.take(width - self._live)
             self._grow(self._live + len(numbers))
-            _start(self.slots, numbers, _ANY_SLOTS)
-            self._live += len(numbers)
+            if self._starts is None:
+                _start(self.slots, numbers, _ANY_SLOTS)
+                self._live += len(numbers)
+            else:
+                idle = np.flatnonzero(self.slots.legal == 0)[: len(numbers)].astype(np.uint32)
+                self.open_on(self._starts[numbers % len(self._starts)], idle, numbers)
         boards, legal, rewards, numbers, _, _ = self.slots
         return Turn(self._group, boards, legal, rewards, numbers, self._live, ended)
 
@@ -86,6 +91,11 @@ class Table:
         """Start a game in each of these idle slots. The queue must have enough."""
         _start(self.slots, self.queue.take(len(idle)), idle)
         self._live += len(idle)
+
+    def open_on(self, boards: Boards, idle: U32, numbers: U32) -> None:
+        """Start these games in these idle slots, with no score, on boards that have a move."""
+        zeros = np.zeros(len(idle), np.uint32)
+        self.restore(Positions(idle, numbers, boards, zeros.astype(np.int64), zeros))
 
     def step(self, moves: U8, width: int) -> Turn:
         """Play one move per slot, and deal."""

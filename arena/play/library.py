@@ -1,19 +1,24 @@
 """The library's way to play a bot: the session of a command, with arguments in place of flags."""
 
-from contextlib import nullcontext
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, cast
 
 from arena.errors import ArenaError
+from arena.game.given_boards import Starts, start_boards
 from arena.game.rules import Game
 from arena.play.comparison import Comparison, compare_players
 from arena.play.functions import AnyBot, as_player, name_of
 from arena.play.player import Player
 from arena.play.progress import Reporter
+from arena.play.review import DEFAULT_TOP, Mistake, as_judge, review_games
 from arena.play.runs import RunFactory
 from arena.play.session import Session, episodes_of
-from arena.play.spectator import Spectator
-from arena.play.tables import LocalRunFactory
+from arena.play.tables import LocalRunFactory, Study
+from arena.results.games.reading import read_games
+from arena.results.games.saving import check_games_path, saving_games
 from arena.results.standings import Replay
 from arena.results.stats import Stats
 from arena.settings.specs import RunSpec
@@ -64,6 +69,20 @@ def frozen(
     return cast(Stats, session.play_frozen(label, games, log).stats)
 
 
+@contextmanager
+def studying(
+    game: Game, start: Starts | None, save_games: str | Path | None, log: str | Path | None
+) -> Iterator[Study]:
+    """Checked before any game is played. The saved games are whole once it is left."""
+    starts = None if start is None else start_boards(start, game.rules)
+    if save_games is None:
+        yield Study(starts)
+        return
+    check_games_path(Path(save_games), start, log)
+    with saving_games(Path(save_games), game) as save:
+        yield Study(starts, [save])
+
+
 def train(
     bot: AnyBot,
     game: Game,
@@ -92,21 +111,43 @@ def evaluate(
     width: int | None = None,
     seed: int | None = None,
     log: str | Path | None = None,
+    start: Starts | None = None,
+    save_games: str | Path | None = None,
     progress: bool = True,
 ) -> Stats:
-    """Play `games` with no learning."""
+    """Play `games` with no learning, and write them to `save_games`: a .jsonl or .npz file.
+
+    They start from the boards of `start` in turn. That is a file, lists of 16 tile values, or a
+    uint8 array of tile indices.
+    """
     _check(games, "games")
     player, spec = planned(bot, game, False, _FROZEN_WIDTH, width=width, seed=seed)
-    runs, rows = LocalRunFactory(game, spec), Path(log) if log else None
-    return frozen(player, spec, runs, games, progress, rows)
+    with studying(game, start, save_games, log) as study:
+        runs, rows = LocalRunFactory(game, spec, study), Path(log) if log else None
+        return frozen(player, spec, runs, games, progress, rows)
 
 
-def watch(bot: AnyBot, game: Game, *, seed: int | None = None) -> Replay:
+def watch(
+    bot: AnyBot, game: Game, *, seed: int | None = None, start: Starts | None = None
+) -> Replay:
     """Play one game with no learning. A notebook shows it with a slider."""
     player, spec = planned(bot, game, False, 1, seed=seed)
-    spectator = Spectator(player)
-    frozen(spectator, spec, LocalRunFactory(game, spec), 1, progress=False)
-    return spectator.replay()
+    kept: list[Replay] = []
+    study = Study(None if start is None else start_boards(start, game.rules), [kept.append])
+    frozen(player, spec, LocalRunFactory(game, spec, study), 1, progress=False)
+    return kept[0]
+
+
+def review(
+    games: str | Path, judge: AnyBot, top: int = DEFAULT_TOP, *, progress: bool = True
+) -> list[Mistake]:
+    """The `top` moves of some saved games that `judge` finds costliest, the costliest first."""
+    _check(top, "top")
+    if not isinstance(games, str | os.PathLike):
+        raise ArenaError(f"{games!r:.80} is no path. Give a file that save_games= wrote.")
+    bot = as_judge(as_player(judge, 1))
+    played = read_games(Path(games), bot.game)
+    return review_games(played, bot, top, Reporter(progress, command=False)).mistakes
 
 
 def compare(

@@ -1,6 +1,7 @@
 """The turn-by-turn play loop, for any bot and any source of turns."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from arena.arrays import U8
 from arena.errors import ArenaError
 from arena.game.turn import Source, Turn
 from arena.play.bot import Batch, Bot
-from arena.play.episodes import Recorder
+from arena.play.episodes import Episode, Recorder
 from arena.play.player import Player, Watch
 
 
@@ -38,15 +39,23 @@ def _choose(bot: Bot, turn: Turn) -> U8:
     return moves
 
 
-def play(bot: Player, source: Source, training: bool, watch: Watch) -> None:
-    """Play a run to its end. The caller has called `bot.begin`."""
+def play(
+    bot: Player,
+    source: Source,
+    training: bool,
+    watch: Watch,
+    keep: Callable[[Episode], None] | None = None,
+) -> None:
+    """Play a run to its end. The caller has called `bot.begin`. `keep` gets each frozen game."""
     learns = training and bot.learns()
+    take = bot.learn if learns else keep
     recorders: dict[int, Recorder] = defaultdict(lambda: Recorder(source.game.rules))
 
     def retire(*groups: int) -> None:
         for group in groups:
-            for episode in recorders.pop(group).release() if group in recorders else ():
-                bot.learn(episode)
+            if take and group in recorders:
+                for episode in recorders.pop(group).release():
+                    take(episode)
 
     try:
         while (turn := source.next_turn()) is not None:
@@ -55,13 +64,13 @@ def play(bot: Player, source: Source, training: bool, watch: Watch) -> None:
                 if turn.scores is not None:
                     bot.rejoin(turn.numbers[turn.legal > 0], turn.scores[turn.legal > 0])
             if turn.ended is not None:
-                if learns:
+                if take:
                     for episode in recorders[turn.group].close(turn.ended):
-                        bot.learn(episode)
+                        take(episode)
                 bot.end(turn.ended)
             watch(turn.ended)
             moves = _choose(bot, turn)
-            if learns:
+            if take:
                 recorders[turn.group].record(turn, moves)
             source.answer(turn, moves)
     except KeyboardInterrupt:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arena.arrays import U8, Boards
-from arena.game.table import Positions, Table
+from arena.game.table import Table
 from arena.game.turn import Turn
 from arena.jit import inline, kernel
 from arena.jit.bits import count_bits, signed
@@ -77,12 +77,12 @@ class Restarts(Player):
     def learn(self, episode: Episode) -> None:
         self._learner.learn(episode)
         done, queue = self._done.pop(episode.number, 0), self._table.queue
-        board, zero = np.zeros((1, 16), np.uint8), np.zeros(1, np.uint32)
+        board = np.zeros((1, 16), np.uint8)
         restarts = restart_board(self._rule, done, episode.boards, board)
         if restarts and queue.left and self._turn and (ended := self._turn.ended):
             slot, number = ended.slots[ended.numbers == episode.number], queue.take_restart()
             self._done[number] = done + 1
-            self._table.restore(Positions(slot, zero + number, board, zero.astype(np.int64), zero))
+            self._table.open_on(board, slot, np.array([number], np.uint32))
 
     def next_turn(self) -> Turn | None:
         return self._turn

@@ -1,10 +1,14 @@
 """A run on tables in this process."""
 
 import math
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from arena.arrays import Boards
 from arena.game.game_queue import MAX_GAMES, GameQueue
 from arena.game.rules import Game
 from arena.game.secret import SECRET_BYTES, run_secret
@@ -12,14 +16,18 @@ from arena.game.table import LocalSource, Table
 from arena.game.tape import TapedTable
 from arena.game.turn import Ended
 from arena.network.adversary import adversary_of
+from arena.play.episodes import Episode
 from arena.play.loop import play
 from arena.play.player import Loop, Player, Watch
 from arena.play.restarts import Restarts
 from arena.play.runs import WIDE_DRAIN_SECONDS, Run
+from arena.results.standings import Replay
 from arena.settings.specs import RunSpec
 
 _LEARNER_WIDTH = 4
 """The games of one thread. Four slide at once, and a learner is never far behind its own play."""
+_KEPT_WIDTH = 256
+"""Games that are kept wait in memory until they end, and a saved one until all before it have."""
 _DRAIN_SECONDS = 0.6
 
 
@@ -30,6 +38,16 @@ class Outlet(Protocol):
 
     def keeps_up(self) -> bool:
         """Whether play may go on. If not, this has waited a moment."""
+
+
+class Study(NamedTuple):
+    """The boards that the games of a frozen run start from, and who gets each once it is over."""
+
+    starts: Boards | None = None
+    keepers: Sequence[Callable[[Replay], None]] = ()
+
+
+_NO_STUDY = Study()
 
 
 class LocalRun:
@@ -45,6 +63,7 @@ class LocalRun:
         secret: bytes,
         outlet: Outlet | None = None,
         first: int = 0,
+        study: Study = _NO_STUDY,
     ) -> None:
         """It plays the games from the number `first` up to `games`."""
         self._queue, self._outlet = GameQueue(games or MAX_GAMES, first), outlet
@@ -53,8 +72,16 @@ class LocalRun:
         threads = 1 if player.spreads_batches and not training else run.threads
         is_narrow = training and player.is_learner and not (run.lockstep or game.evil_weights)
         usual_width = threads * _LEARNER_WIDTH if is_narrow else player.width
+        if study.keepers and player.copies == 1:
+            usual_width = min(usual_width, _KEPT_WIDTH)
         width = math.ceil((run.width or usual_width) / threads)
         restarts = training and player.restarts.times > 0
+
+        def keep(episode: Episode) -> None:
+            number, boards, moves, _, rewards, _, reason = episode
+            scores = np.concatenate([[0], rewards.cumsum(dtype=np.int64)])
+            for keeper in study.keepers:
+                keeper(Replay(number, game.rules, boards, moves, scores, reason))
 
         def in_kernel() -> Loop:
             return player.self_play(Table(game, secret, self._queue), width, send)
@@ -63,12 +90,14 @@ class LocalRun:
             if send:
                 table: Table = TapedTable(game, secret, self._queue, send)
             else:
-                table = Table(game, secret, self._queue, adversary=adversary_of(game))
+                evil = adversary_of(game)
+                table = Table(game, secret, self._queue, adversary=evil, starts=study.starts)
             table.warm_up(restoring=restarts)
             if restarts:
                 both = Restarts(player, table, width, player.restarts)
                 return partial(play, both, both, training)
-            return partial(play, player, LocalSource(table, width), training)
+            source = LocalSource(table, width)
+            return partial(play, player, source, training, keep=keep if study.keepers else None)
 
         if is_narrow and player.trains_in_kernel:
             self._loops = [in_kernel() for _ in range(threads)]
@@ -111,9 +140,9 @@ def warm_up(player: Player, game: Game, run: RunSpec) -> None:
 
 
 class LocalRunFactory:
-    def __init__(self, game: Game, run: RunSpec) -> None:
-        self.game, self._run = game, run
+    def __init__(self, game: Game, run: RunSpec, study: Study = _NO_STUDY) -> None:
+        self.game, self._run, self._study = game, run, study
 
     def open(self, player: Player, training: bool, games: int | None) -> Run:
         secret = run_secret(self._run.seed, training, player.episodes)
-        return LocalRun(player, self.game, self._run, training, games, secret)
+        return LocalRun(player, self.game, self._run, training, games, secret, study=self._study)

@@ -20,6 +20,7 @@ _COMMANDS = {
         "compare": "td.safetensors my_bot.py:choose",
         "plot": "td.csv -o curves.png",
         "analyze": "boards.txt --weights td.safetensors",
+        "review": "games.jsonl --judge td.safetensors --depth 2 -o review.html",
         "weights": "info td.safetensors",
         "init": "mine",
     },

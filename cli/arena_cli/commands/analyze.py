@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from arena.arrays import Boards
+from arena.game.given_boards import parse_boards
 from arena.game.rules import MOVES, Game
 from arena.settings.flags import BotFlags
 from arena.system.text import decode, read_text
 from arena_bots.kinds import Setup
-from arena_cli.boards import parse_boards
 from arena_cli.flags import ConfigFile, Json
 
 
@@ -67,7 +67,7 @@ def analyze(
     """Show each legal move of some boards, with its reward and after-state.
 
     Args:
-        file: One board a line, as 16 tile values. By default, standard input.
+        file: Boards, each a line of 16 tile values or four rows. By default, standard input.
         game: 2048, 2584, or a game from arena.toml.
         weights: Also show each move's value by this network, and the best move.
         depth: How many moves ahead the values look.
@@ -81,7 +81,7 @@ def analyze(
     played = setup.game
     if file is None or str(file) == "-":
         if sys.stdin.isatty():
-            print("Type a board a line, as 16 tile values. End with Ctrl-D.", file=sys.stderr)
+            print("Type boards, as 16 tile values each. End with Ctrl-D.", file=sys.stderr)
         source, text = "standard input", decode(sys.stdin.buffer.read(), "input", strict=False)
     else:
         source, text = str(file), read_text(file, strict=False)

@@ -27,6 +27,8 @@ def test(
     games: Annotated[int | None, Parameter(group=COMMON, validator=AT_LEAST_ONE)] = None,
     watch: Annotated[Switch, Parameter(group=COMMON)] = False,
     log: Annotated[Path | None, Parameter(group=COMMON)] = None,
+    start: Annotated[Path | None, Parameter(name="--from", group=COMMON)] = None,
+    save_games: Annotated[Path | None, Parameter(group=COMMON)] = None,
     flags: FrozenFlags = None,
     config: ConfigFile = None,
     json: Json = False,
@@ -38,29 +40,45 @@ def test(
         games: How many to play. By default 1000, or with --watch 1.
         watch: Show the first game.
         log: Append each game's score to this CSV file.
+        start: Start the games from this file's boards, in turn. Each is a line of 16 tile values,
+            or four rows.
+        save_games: Write every board and move to this .jsonl or .npz file.
     """
     from arena_cli.setup import frozen_bot, set_up_locally
 
     if watch and json:
         raise ArenaError("--watch and --json both need standard output. Give only one.")
     given = frozen_bot(bot, flags_from(flags), config)
+    if start and given.protocol == "tcg":
+        raise ArenaError("a tcg program keeps its own boards, so it cannot start --from yours.")
     setup = set_up_locally(given, config)
     games = games or (1 if watch else _DEFAULT_GAMES)
 
+    from arena.play.library import studying
     from arena.play.progress import Reporter
     from arena.play.session import Played, Session
-    from arena.play.spectator import Spectator
     from arena.play.tables import LocalRunFactory
+    from arena.results.standings import Replay
     from arena_bots.kinds import open_bot
     from arena_cli.outcome import announce, print_outcome
     from arena_cli.viewer import show
 
-    with open_bot(setup) as player:
-        announce(player, given, setup, counted(games, "test games"))
-        spectator = Spectator(player)
-        runs, reporter = LocalRunFactory(setup.game, setup.run), Reporter(json=json)
-        session = Session(spectator if watch else player, setup.run, runs, reporter)
-        played = session.play_frozen("test", games, log)
+    watched: list[Replay] = []
+
+    def keep_first(replay: Replay) -> None:
+        if replay.number == 0:
+            watched.append(replay)
+
+    with studying(setup.game, start, save_games, log) as study, open_bot(setup) as player:
+        plan = counted(games, "test games")
+        if study.starts is not None:
+            used = "" if games >= len(study.starts) else f"the first {games:,} of "
+            plan = f"from {used}{counted(len(study.starts), 'boards')}, {plan}"
+        announce(player, given, setup, plan)
         if watch:
-            show(spectator.replay(), str(setup.run.name), playing=True)
+            study = study._replace(keepers=[*study.keepers, keep_first])
+        runs, reporter = LocalRunFactory(setup.game, setup.run, study), Reporter(json=json)
+        played = Session(player, setup.run, runs, reporter).play_frozen("test", games, log)
+        if watch:
+            show(watched[0], str(setup.run.name), playing=True)
         print_outcome(setup, {"training": Played(), "test": played}, json)

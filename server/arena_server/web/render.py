@@ -20,7 +20,7 @@ from arena_server.store import terms
 from arena_server.web.data import run_key
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("dom", "charts", "bot", "compare", "game", "player", "replay", "live", "main")
+_SCRIPTS = ("dom", "charts", "bot", "compare", "game", "player", "replay", "review", "live", "main")
 _NEVER = 2**53
 
 

@@ -17,10 +17,14 @@ from arena_server.web.data import profile, ranked_replay
 from arena_server.web.render import page, standings_html, table_data
 
 
-def write_report(folder: Path, path: Path) -> None:
+def check_page_path(path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise ArenaError(f"a report is a web page. End its name with .html, not {path.name}.")
     check_writable(path)
+
+
+def write_report(folder: Path, path: Path) -> None:
+    check_page_path(path)
     with reading(folder) as db:
         text = report_html(db)
     with replacing(path) as file:

@@ -5,6 +5,7 @@ const currentAddress = () => (DATA.live ? location.pathname.split("/").pop() + l
 
 function currentView() {
   const [path, ...query] = currentAddress().split("?");
+  if (DATA.review) return html("div", {}, reviewView(new URLSearchParams(query.join("?"))));
   const missing = () => card("Nothing to show here", html("p", {}, "There is no such bot or game. ", html("a", { href: DATA.live ? "./" : "#" }, "See the leaderboard.")));
   return html("div", {}, path && (VIEWS.get(path)?.(new URLSearchParams(query.join("?"))) ?? missing()));
 }
@@ -24,7 +25,7 @@ if (!DATA.failed) {
   if (DATA.live) poll();
 }
 if (!DATA.live) {
-  byId("status").textContent = `Report of ${when(DATA.written)}`;
+  byId("status").textContent = `${DATA.review ? "Review" : "Report"} of ${when(DATA.written)}`;
   showTerms();
   addEventListener("hashchange", () => {
     route();

@@ -145,5 +145,5 @@ function player(replay, start, addressOf, onShow = () => []) {
     outcome,
     html("p", { class: "muted note" }, share, ". Keys: ← → step, ↑ ↓ jump 100, Home, End, and space to play."),
   ];
-  return { elements, jump };
+  return { elements, jump, board };
 }

@@ -1,0 +1,1 @@
+"""Saved games: as JSON Lines, or as NumPy arrays."""
