@@ -2,23 +2,29 @@
 
 import hashlib
 import os
+import pickle
 import shutil
+import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numba
 import platformdirs
+from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
-PACKAGES = ("arena", "arena_bots")
+_PACKAGES = ("arena", "arena_bots")
 _WITHOUT_KERNELS = {"client", "programs", "results", "settings", "system", "v1"}
 """Folders whose code no kernel uses."""
 
 _UNUSED_SECONDS = 14 * 24 * 3600
+_WAIT_SECONDS = 20
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def _prune(root: Path) -> None:
@@ -30,18 +36,30 @@ def _prune(root: Path) -> None:
 
 
 @cache
+def _sources() -> list[Path]:
+    """The files that kernels may use."""
+    roots = [Path(str(spec.origin)).parent for spec in filter(None, map(find_spec, _PACKAGES))]
+    return [
+        path
+        for root in roots
+        for path in sorted(root.rglob("*.py"))
+        if path.relative_to(root).parts[0] not in _WITHOUT_KERNELS
+    ]
+
+
+def is_ours(function: Callable[..., Any]) -> bool:
+    """Whether all that the function depends on is in the source that the cache is named after."""
+    return Path(function.__code__.co_filename) in _sources() and not function.__closure__
+
+
+@cache
 def _folder() -> Path:
     """A folder named after all the source that kernels may use.
 
     Numba checks only the file of the function that it caches, and would serve stale code after a
     change to a function or constant in another file.
     """
-    digest = hashlib.sha256()
-    for package in filter(None, map(find_spec, PACKAGES)):
-        source = Path(str(package.origin)).parent
-        for path in sorted(source.rglob("*.py")):
-            if path.relative_to(source).parts[0] not in _WITHOUT_KERNELS:
-                digest.update(path.read_bytes())
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in _sources()))
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("arena")
     folder = Path(root, f"kernels-{digest.hexdigest()[:16]}").absolute()
     with suppress(OSError):
@@ -51,34 +69,94 @@ def _folder() -> Path:
     return folder
 
 
-def _unless_damaged(load: Callable[..., Any], missing: Callable[[], Any], *name: Any) -> Any:
-    """A power cut can leave a file empty or garbled. The kernel is then compiled again."""
-    try:
-        return load(*name)
-    except Exception:  # Unpickling raises nearly anything.
-        return missing()
+class Form(NamedTuple):
+    """How one kind of compiled function is stored."""
+
+    suffix: str
+    reduce: Callable[[Any], tuple[Any, ...]]
+    rebuild: Callable[..., Any]
 
 
-def _save_alone(folder: str, save: Callable[..., None], *compiled: Any) -> None:
-    """Two processes that cache a kernel at once could file one network's code under another."""
-    from filelock import FileLock
+class DiskCache(caching.NullCache):  # type: ignore[misc]
+    """A function as compiled for each set of argument types, each in a file of its own.
 
-    with suppress(OSError), FileLock(Path(folder, "lock"), timeout=10):
-        save(*compiled)
+    Numba's cache keeps an index, in which two processes at once could file one network's code
+    under another. It also loads the whole compiler, which takes a third of a command's start.
+    """
 
+    _is_patient = True
 
-def keep_on_disk(compiled: Any) -> None:
-    """Only in our folder. Numba's own fallback, __pycache__, would keep stale code."""
-    config: Any = numba.config
-    if not os.access(_folder(), os.W_OK):
-        return
-    uncached, theirs, config.CACHE_DIR = compiled._cache, config.CACHE_DIR, str(_folder())
-    with suppress(RuntimeError):
-        compiled.enable_caching()
-        disk, files = compiled._cache, compiled._cache._cache_file
-        disk.save_overload = partial(_save_alone, disk.cache_path, disk.save_overload)
-        files._load_index = partial(_unless_damaged, files._load_index, dict)
-        files._load_data = partial(_unless_damaged, files._load_data, lambda: None)
-        if not Path(disk.cache_path).is_relative_to(_folder()):
-            compiled._cache = uncached
-    config.CACHE_DIR = theirs
+    def __init__(self, function: Callable[..., Any], form: Form | None) -> None:
+        """The source is read now. By the first call, an upgrade may have replaced it."""
+        self._function, self._form, self._folder = function, form, _folder()
+        try:
+            self._source = hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).digest()
+        except OSError:
+            self._form = None
+
+    def _path(self, signature: Any, target: Any) -> Path | None:
+        """None for what no other process could use, such as code for a function as an argument."""
+        if self._form is None or " at 0x" in repr(signature):
+            return None
+        function, config = self._function, cast(Any, numba.config)
+        closure = [serialize.dumps(cell.cell_contents) for cell in function.__closure__ or ()]
+        code = (self._source, function.__code__.co_firstlineno, closure)
+        compiler = (sys.version, numba.__version__, config.OPT, config.BOUNDSCHECK)
+        key = repr((code, signature, compiler, target.codegen().magic_tuple()))
+        digest = hashlib.sha256(key.encode()).hexdigest()[:32]
+        return self._folder / f"{function.__name__}-{digest}{self._form.suffix}"
+
+    def has(self, signature: Any, target: Any) -> bool:
+        path = self._path(signature, target)
+        return path is not None and os.access(path, os.R_OK)
+
+    @contextmanager
+    def alone(self, signature: Any, target: Any) -> Iterator[None]:
+        """Wait while another process compiles this, and make others wait meanwhile.
+
+        Locks are taken from caller to callee, so they cannot deadlock. A process that was suspended
+        keeps its locks, so after one wait in vain there is no more waiting.
+        """
+        from filelock import FileLock
+
+        with ExitStack() as held:
+            if path := self._path(signature, target):
+                seconds = _WAIT_SECONDS if DiskCache._is_patient else 0
+                try:
+                    held.enter_context(FileLock(f"{path}.lock").acquire(seconds))
+                except (OSError, NotImplementedError):
+                    DiskCache._is_patient = False
+            yield
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        """A power cut can leave a file empty or garbled. The function is then compiled again."""
+        if not (self._form and (path := self._path(signature, target))):
+            return None
+        try:
+            content = path.read_bytes()
+            checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if hashlib.sha256(pickled).digest() != checksum:
+                return None
+            stored_signature, reduced = pickle.loads(pickled)
+        except (OSError, ImportError, AttributeError):  # The class of an argument may be gone.
+            return None
+        if stored_signature != signature:  # Two types may have one name.
+            return None
+        caching._cache_log("[cache] data loaded from %r", str(path))
+        rtsys.initialize(target)
+        return self._form.rebuild(target, *reduced)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        path = self._path(signature, result.target_context)
+        # Dynamic globals are addresses that hold in this process alone.
+        if not (self._form and path) or result.library.has_dynamic_globals:
+            return
+        pickled = serialize.dumps((signature, self._form.reduce(result)))
+        with suppress(OSError):
+            unfinished = Path(f"{path}.{os.getpid()}")
+            try:
+                unfinished.write_bytes(hashlib.sha256(pickled).digest() + pickled)
+                unfinished.replace(path)
+            finally:
+                unfinished.unlink(missing_ok=True)
+            caching._cache_log("[cache] data saved to %r", str(path))

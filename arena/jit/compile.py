@@ -2,45 +2,75 @@
 
 import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
-from arena.jit.cache import PACKAGES, keep_on_disk
+from arena.jit import linking
+from arena.jit.cache import DiskCache, Form, is_ours
 from arena.system.screen import is_watched
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels never allocate, so reference counting is off: it would cost two atomic operations for
 # each array passed to a function. There is no fastmath, so that every CPU rounds alike.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_MACHINE_CODE = Form(".kernel", CompileResult._reduce, CompileResult._rebuild)
+_LINKABLE = Form(".linked", linking.reduce, linking.rebuild)
+
+
+@cache
+def _say_once_why_nothing_happens() -> None:
+    if is_watched():
+        print("compiling, as on each first use of a network", file=sys.stderr, flush=True)
+
+
+class _Cached(CPUDispatcher):  # type: ignore[misc]
+    """A function that is compiled once on a machine for each set of argument types."""
+
+    def compile(self, signature: Any) -> Any:
+        disk, target = self._cache, self.targetctx
+        with global_compiler_lock:
+            if signature in self.overloads or disk.has(signature, target):
+                return super().compile(signature)
+            _say_once_why_nothing_happens()
+            with disk.alone(signature, target):
+                return super().compile(signature)
+
+
+class _Linked(_Cached):
+    """A function that only compiled code calls."""
+
+    def __init__(self, function: Any, local_types: Any, options: dict[str, Any]) -> None:
+        options = options | {"no_cpython_wrapper": True, "nogil": False}
+        super().__init__(function, local_types, options, linking.LinkingCompiler)
+        self._cache = DiskCache(function, _LINKABLE if is_ours(function) else None)
+
+    def add_overload(self, result: Any) -> None:
+        self.overloads[tuple(result.signature.args)] = result
+
+
+class _Kernel(_Cached):
+    """A function that Python calls. Compiled code that calls it gets a form for linking."""
+
+    def __init__(self, function: Any, local_types: Any, options: dict[str, Any]) -> None:
+        self._linked = _Linked(function, local_types, options)
+        super().__init__(function, local_types, options)
+        self._cache = DiskCache(function, _MACHINE_CODE)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._linked._numba_type_
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls once per batch. It runs without the GIL."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    keep_on_disk(compiled)
-    return cast(F, compiled)
-
-
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says why nothing happens. Numba has no such event for a kernel that it loads from disk."""
-
-    _has_warned = False
-
-    def on_start(self, started: Any) -> None:
-        package = str(started.data["dispatcher"].py_func.__module__).partition(".")[0]
-        if package in PACKAGES and not self._has_warned and is_watched():
-            self._has_warned = True
-            print("compiling, as on each first use of a network", file=sys.stderr, flush=True)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+    return cast(F, _Kernel(function, {}, _OPTIONS | {"nogil": True}))
 
 
 def pinned(function: F) -> F:
@@ -61,7 +91,7 @@ def pinned(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a function that only kernels call, into each of its callers."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _Linked(function, {}, _OPTIONS | {"forceinline": True}))
 
 
 def native(definition: Callable[..., Any]) -> Callable[..., Any]:

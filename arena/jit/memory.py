@@ -5,7 +5,6 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.np.arrayobj import populate_array
 
 from arena.jit import native
 from arena.jit.vectors import BYTE, LONG, WORD, address
@@ -22,6 +21,8 @@ def scratch(_: Any, count: Any, dtype: Any) -> Any:
     kind = types.Array(dtype.dtype, 1, "C")
 
     def generate(context: Any, builder: Any, _: Any, __: Any) -> Any:
+        from numba.np.arrayobj import populate_array  # Slow to load, and needed only to compile.
+
         element = context.get_data_type(kind.dtype)
         data = cgutils.alloca_once(builder, element, size=count.literal_value)
         data.align = 64

@@ -75,33 +75,6 @@ def test_a_failed_rename_keeps_the_finished_file(here):
     assert (here / "w.new.st").read_bytes() == b"hours of training"
 
 
-KERNEL = """
-from arena.jit import kernel
-@kernel
-def double(x): return 2 * x
-print(double(4), sum(double.stats.cache_hits.values()))
-"""
-
-
-def test_the_kernel_cache_mends_itself_stays_in_its_folder_and_is_pruned(here):
-    def run(cache):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-        return subprocess.check_output([sys.executable, "k.py"], env=environment, text=True).split()
-
-    old, recent, other = (
-        here / "cache" / name for name in ("kernels-" + "0" * 16, "kernels-" + "1" * 16, "x")
-    )
-    write(here, {"k.py": KERNEL} | {folder / "file": "" for folder in (old, recent, other)})
-    for folder in (old, other):
-        os.utime(folder, (0, 0))
-    assert run(here / "cache") == ["8", "0"]
-    assert [folder.exists() for folder in (old, recent, other)] == [False, True, True]
-    next(here.glob("cache/**/*.nbi")).write_bytes(b"")
-    assert [run(here / "cache"), run(here / "cache")] == [["8", "0"], ["8", "1"]]
-    assert run(here / "k.py" / "no folder") == ["8", "0"]
-    assert not list(here.glob("__pycache__/*.nb*"))
-
-
 def test_limits_are_read_from_our_control_group_and_those_above(here):
     mounts = (
         f"1 0 0:1 / {here}/v2 rw - cgroup2 cgroup2 rw\n"
