@@ -61,6 +61,12 @@ class Player(Bot):
     def warm_up(self) -> None:
         """Compile or load the kernels of turn-by-turn play."""
 
+    def keep_time(self, clock: Callable[[], float]) -> None:
+        """Training starts now. `clock` gives its seconds so far, without start-up and saving."""
+
+    def end_training(self, episodes: int) -> None:
+        """Take the log's count. After a lost connection a game may be learned twice, or never."""
+
     def self_play(self, table: "Table", width: int, send: "Send | None") -> Loop:
         """If it trains in a kernel: the loop that does, and that gives what `play` would."""
         raise NotImplementedError

@@ -74,6 +74,7 @@ class Session:
 
         keeper = Scorekeeper(rules, budget, meter, log, summarise if spec.summary else None)
         self._save_due = spec.save_every
+        self._player.keep_time(lambda: keeper.seconds)
 
         def tick() -> None:
             if budget.seconds and keeper.seconds >= budget.seconds:
@@ -86,6 +87,7 @@ class Session:
             with draining(run.finish, run.drain_seconds) if is_learner else nullcontext():
                 return self._play(run, keeper, tick)
         finally:
+            self._player.end_training(self._before + keeper.tally.games)
             self._save()
 
     def play_frozen(self, label: str, games: int, log: Path | None = None) -> Played:

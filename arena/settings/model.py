@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from arena.errors import ArenaError, unknown
 from arena.system.text import read_text
 
+_DEEPEST = 32
+
 
 class Settings(BaseModel):
     """Frozen, and with no unknown key. Keys may be spelled with dashes, as flags are."""
@@ -75,10 +77,22 @@ def explain(error: ValidationError) -> str:
     return f"{where}: {what}" if where else what
 
 
+def _check_depth(value: Any, room: int) -> None:
+    if isinstance(value, dict | list):
+        if not room:
+            raise RecursionError
+        for inner in value.values() if isinstance(value, dict) else value:
+            _check_depth(inner, room - 1)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
+        _check_depth(table, _DEEPEST)
+        return table
+    except RecursionError:
+        raise ArenaError(f"{path} is nested over {_DEEPEST} deep. Is it the right file?") from None
     except tomllib.TOMLDecodeError as error:
         hint = "Mend that line."
         if "\\" in text and ("scape" in str(error) or "hex" in str(error)):

@@ -12,6 +12,14 @@ from arena_contest.tournaments.entrants import entrants_of
 from support import ROOT, TINY
 
 
+@pytest.mark.parametrize(
+    "text", ["a = " + "[" * 5000 + "]" * 5000, f"[server.data{'.a' * 1500}]"], ids=["lists", "keys"]
+)
+def test_settings_that_are_nested_too_deep_are_refused(cli, here, text):
+    (here / "arena.toml").write_text(text)
+    assert "nested over 32 deep" in cli("serve", "--listen=127.0.0.1:0", "--web=127.0.0.1:0").error
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_settings_work_as_windows_editors_save_them(here, encoding):
     (here / "sub").mkdir()

@@ -136,8 +136,8 @@ def test_a_mutated_file_gives_a_network_or_a_clear_error(here, sample):
         (here / "w").write_bytes(data)
         with bounded_memory(), suppress(arena.ArenaError):
             network = "01" if foreign.scan(here / "w")[0] == "tcg" else None
-            convert(here / "w", GAME, Given(kind="td-after", order="low-first", network=network))
-            assert arena.Network.load("a").shape.size() <= 2 * len(data)
+            given = Given(kind="td-after", order="low-first", network=network)
+            assert convert(here / "w", GAME, given)[0].shape.size() <= 2 * len(data)
             imported += 1
     assert 0 < imported < 300
 

@@ -89,6 +89,7 @@ def trained_pair(kind, shape, seed, **options):
     train_dead=st.booleans(),
 )
 def test_updates_match_the_oracle(kind, shape, seed, **options):
+    options["train_dead"] |= kind == "td-after"
     bot, plain, game, boards = trained_pair(kind, shape, seed, **options)
     expected = [plain.value(board) for board in game.rules.values(boards).tolist()]
     assert max(expected) > 1

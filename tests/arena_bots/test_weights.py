@@ -3,7 +3,7 @@ import resource
 import shutil
 import signal
 import struct
-from types import SimpleNamespace
+import time
 
 import numpy as np
 import pytest
@@ -16,6 +16,7 @@ from arena.game.game_queue import GameQueue
 from arena.game.secret import run_secret
 from arena.game.table import LocalSource, Table
 from arena.play.loop import play
+from arena.play.tables import LocalRunFactory
 from arena.settings.flags import BotFlags
 from support import DATA, TINY, bot_of, wait_until
 
@@ -78,20 +79,26 @@ def test_a_rate_of_zero_in_the_schedule_stops_learning_there(cli):
     assert (load_file("w")["weights.0.0"] == load_file("half")["weights.0.0"]).all()
 
 
-def test_a_timed_run_that_was_cut_off_keeps_the_rest_of_its_schedule(cli, monkeypatch):
-    clock = SimpleNamespace(monotonic=lambda: 0)
-    monkeypatch.setattr("arena_bots.td.pace.time", clock)
+def test_a_timed_run_that_was_cut_off_keeps_the_rest_of_its_schedule(cli):
     settings = {"alpha": "0.4,0.2@25%,0.1@60%,0.05@90%", "minutes": 120, "network": TINY[1]}
     bot = bot_of(BotFlags(kind="td-after", **settings), game := arena.Game.of())
     bot.begin(game, True)
     play(bot, LocalSource(Table(game, bytes(32), GameQueue(8)), 1), True, lambda _: None)
-    clock.monotonic = lambda: 3600
+    bot.keep_time(lambda: 3600)
     play(bot, LocalSource(Table(game, bytes(32), GameQueue(1)), 1), True, lambda _: None)
     bot.save("w")
     assert info(cli)["learner"]["alpha"] == "0.4,0.2@8,0.1@20%,0.05@80%"
     assert "With --minutes 60 it ends as planned" in cli(*TRAIN, "--episodes=10").err
     assert info(cli)["learner"]["alpha"] == "0.4,0.2@8,0.1@11,0.05@17"
     assert "minutes_left" not in info(cli)
+
+
+def test_a_slow_start_skips_no_step_of_a_timed_schedule(cli, monkeypatch):
+    now, hours, open_run = time.monotonic, [], LocalRunFactory.open
+    monkeypatch.setattr(time, "monotonic", lambda: now() + 3600 * len(hours))
+    monkeypatch.setattr(LocalRunFactory, "open", lambda *given: hours.append(1) or open_run(*given))
+    cli(*TRAIN, "--minutes=30", "--episodes=100", "--alpha=0.4,0.1@50%")
+    assert info(cli)["learner"]["alpha"] == "0.4,0.1@50"
 
 
 def test_only_a_file_that_needs_version_2_has_it_and_it_holds_just_the_visited_entries(cli, here):
@@ -235,7 +242,8 @@ def test_lab_files_import_in_either_order_and_export_again(cli, here, order, cou
     )
     assert score(cli, "in") == score(cli, "w")
     assert "exists" in cli("weights", "export", "in", "2048.bin").error
-    cli("weights", "export", "in", "out.bin", "--order", order)
+    said = cli("weights", "export", "in", "out.bin", "--order", order).text
+    assert f"in the order {order}" in said and "export with --order" in said
     assert (here / "out.bin").read_bytes() == lab_file("<Q")
     (here / "cut.bin").write_bytes(lab_file(count)[:-1])
     assert "cut short" in cli("weights", "import", "cut.bin", "x", "--kind=td-after").error

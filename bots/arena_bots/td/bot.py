@@ -1,6 +1,7 @@
 """The TD bots: a player that learns from each closed episode, and keeps its weights in a file."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -119,6 +120,12 @@ class TDBot(NetworkPlayer):
             nothing = Method(Rates(0.0, 0.0, 0.0), train_dead=False)
             self._learn(self.network.lookup, self._spawns, nothing, Steps.blank(0))
             Recorder(self.game.rules).warm_up()
+
+    def keep_time(self, clock: Callable[[], float]) -> None:
+        self._pace.clock = clock
+
+    def end_training(self, episodes: int) -> None:
+        self._pace.counter[0] = episodes
 
     def self_play(self, table: Table, width: int, send: Send | None) -> Loop:
         player = self.network.lookup, self._spawns, self._dice

@@ -2,7 +2,7 @@
 
 import math
 import threading
-import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +18,9 @@ class Pace:
         self.counter: I64 = np.array([episodes], np.int64)
         """The episodes learned from, in all runs. Kernels count here too."""
         self._lock = threading.Lock()
-        self._first, self._started = episodes, 0.0
+        self.clock: Callable[[], float] = lambda: 0.0
+        """The seconds of this run's training. It stands still until that starts."""
+        self._first = episodes
         self._episodes = self._seconds = math.inf
         self._elapsed = 0.0
         """The seconds of this run when the rate was last looked up."""
@@ -30,7 +32,7 @@ class Pace:
     def begin(self, episodes: int | None, minutes: float | None) -> None:
         """A run begins with this budget, of which the schedule's percentages are shares."""
         self.schedule, _ = self.rest()
-        self._first, self._started, self._elapsed = self.episodes, time.monotonic(), 0.0
+        self._first, self.clock, self._elapsed = self.episodes, lambda: 0.0, 0.0
         self._episodes, self._seconds = episodes or math.inf, 60 * (minutes or math.inf)
         if minutes is None:
             self.schedule = self.schedule.pinned(math.inf, self._first, episodes or 0)
@@ -42,7 +44,7 @@ class Pace:
     def rate(self) -> tuple[float, int]:
         """The rate now, and the count of episodes from which it may be another."""
         with self._lock:
-            now, self._elapsed = self.episodes, time.monotonic() - self._started
+            now, self._elapsed = self.episodes, self.clock()
             while (percent := self.schedule.next_percent) < math.inf and self._is_due(percent, now):
                 span = round((now - self._first) * 100 / max(percent, 1e-9))
                 self.schedule = self.schedule.pinned(percent, self._first, span)
