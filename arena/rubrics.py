@@ -20,6 +20,7 @@ class Result(Stats):
     scores: list[int]
     max_tiles: list[int]
     moves_per_second: float
+    late: bool = False
 
 
 def win_rate(result: Result, full: float = 1.0) -> float:

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ByteSize, Field, model_validator
+from pydantic import AwareDatetime, ByteSize, Field, model_validator
 
 from arena.errors import ArenaError
+from arena.network.header import ValueKind
 from arena.settings.model import Settings
-from arena.settings.specs import MoveOrder, ProgramSpec
+from arena.settings.specs import MoveOrder, Patterns, ProgramSpec
 
 Size = Annotated[ByteSize, Field(ge=2**20, le=2**50)]
 Seconds = Annotated[float, Field(gt=0, le=1e6)]
@@ -22,8 +23,13 @@ class GradingSettings(Settings):
     cpu_per_move: Seconds | None = None
     patience: Seconds = 10.0
     threads: Annotated[int, Field(ge=1, le=1024)] = 1
+    weights: str | None = None
+    kind: ValueKind | None = None
+    network: Patterns | None = None
+    order: Literal["auto", "low-first", "high-first"] = "auto"
     build: str | None = None
     starter: Path | None = None
+    keep: tuple[str, ...] = ()
     game: str = "2048"
     games: Annotated[int, Field(ge=1, le=100_000)] = 10
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
@@ -34,15 +40,29 @@ class GradingSettings(Settings):
     total_seconds: Seconds = 14_400.0
     roster: Path | None = None
     rubric: str = "mean_score"
+    column: str | None = None
+    due: AwareDatetime | None = None
 
     @model_validator(mode="after")
     def _one_bot(self) -> Self:
         if self.policy and self.exec:
             raise ArenaError("policy and exec each choose the bot. Give only one.")
+        if self.weights and self.exec:
+            raise ArenaError("weights and exec each choose the bot. Give only one.")
+        given = self.given().keys()
+        for key in given & {"python", "moves"} if self.plays_weights else ():
+            raise ArenaError(f"arena plays a weight file itself. Leave out {key}.")
+        for key in () if self.plays_weights else given & {"kind", "network", "order"}:
+            raise ArenaError(f"{key} is only for weights with no policy. Leave it out.")
         return self
 
+    @property
+    def plays_weights(self) -> bool:
+        """Whether a submission is a weight file. Beside a policy, that is the class's state."""
+        return bool(self.weights and not self.policy)
+
     def bot(self, **more: Any) -> ProgramSpec:
-        shared = ProgramSpec.model_fields.keys() & self.given().keys()
+        shared = ProgramSpec.model_fields.keys() & self.given().keys() - {"weights"}
         return ProgramSpec(**{key: getattr(self, key) for key in shared} | more)
 
     def anchored(self, folder: Path) -> "GradingSettings":

@@ -2,18 +2,26 @@
 
 import asyncio
 import csv
+import errno
 import json
+import shutil
 import signal
+import struct
 import sys
 import zipfile
 
+import numpy as np
 import pytest
 
 import arena
+import arena_bots
 import arena_contest
 from arena import rubrics
 from arena.results.spreadsheet import spreadsheet_name
-from arena_contest.roster import Student, owner_of, read_roster
+from arena_contest.grading import archives, examine, faults, runner
+from arena_contest.grading.task import GradingTask
+from arena_contest.jobs import places
+from arena_contest.jobs.job import Outcome
 from support import DATA, Corner, need, wait_until, write
 
 CORNER = "def choose(board, legal):\n    return legal[-1]\n"
@@ -24,6 +32,31 @@ SETTINGS = "[grading]\ngames = 4\nseed = 7\n"
 @pytest.fixture(autouse=True)
 def sandbox():
     need("bwrap")
+
+
+@pytest.fixture(autouse=True)
+def played(monkeypatch):
+    """The jobs of a command in this process run here too, each with its real sandbox.
+
+    That saves a second a submission. A command that is launched starts its jobs as ever.
+    """
+    jobs = []
+
+    def run_job(job, gate, pulse):
+        jobs.append(job)
+        try:
+            record = examine.examine(GradingTask.model_validate_json(job.task))
+        except arena.ArenaError as error:
+            return Outcome(str(error))
+        return Outcome(None, record.model_dump_json().encode())
+
+    monkeypatch.setattr(places, "run_job", run_job)
+    return jobs
+
+
+def table(path):
+    with path.open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
 
 
 def zipped(path, files):
@@ -65,13 +98,17 @@ def test_a_class_is_graded_as_it_was_handed_in(cli, here):
     before = contents(here / "in")
     rows = graded(cli)
     assert contents(here / "in") == before
-    for name in ("王 小明", "0123", "late team"):
+    handed_in = {"王 小明": ("11", "11.zip"), "0123": ("12", "0123.py")}
+    for name, (number, file) in (handed_in | {"late team": ("13", "lateteam_7_8_hw")}).items():
         assert rows.pop(name) == {
             "name": name,
             "status": "graded",
             "grade": STATS.max + 0.5,
             "problem": None,
             "stats": json.loads(json.dumps(STATS.to_json())),
+            "ids": [number],
+            "files": [file],
+            "late": False,
         }
     assert {name: row["status"] for name, row in rows.items()} == {
         "=late": "missing",
@@ -85,17 +122,21 @@ def test_a_class_is_graded_as_it_was_handed_in(cli, here):
     assert all(words in feedback for words in ("IndexError", "The board", "crash\n", "grade: "))
 
     assert (here / "grades/grades.csv").read_bytes().startswith(b"\xef\xbb\xbfname,status,grade")
-    with (here / "grades/grades.csv").open(encoding="utf-8-sig") as file:
-        table = {row["name"]: row for row in csv.DictReader(file)}
-    assert table['="0123"']["grade"] == table["王 小明"]["grade"] == f"{STATS.max}.5"
-    assert (table["'=late"]["grade"], table["typo"]["status"]) == ("", "failed")
+    cells = {row["name"]: row for row in table(here / "grades/grades.csv")}
+    assert cells["flaky"]["problem"].endswith("IndexError: list index out of range")
+    assert cells["late team"]["ids"] == '="13"'
+    assert (here / "grades/gradebook.csv").read_text() == (
+        "Name;ID;Grade\n王 小明;11;{0}\n0123;12;{0}\nlate team;13;{0}\n=late;14;\n"
+    ).format(STATS.max + 0.5)
+    assert cells['="0123"']["grade"] == cells["王 小明"]["grade"] == f"{STATS.max}.5"
+    assert (cells["'=late"]["grade"], cells["typo"]["status"]) == ("", "failed")
     assert "SyntaxError" in (here / "grades/report.html").read_text()
 
     records = contents(here / "grades/records")
     write(here, {"in/typo.py": CORNER, "rubric.py": "def grade(result): return 1"})
     assert [row["grade"] for row in graded(cli).values()].count(1) == 5
     changed = contents(here / "grades/records").items() - records.items()
-    assert [path.name for path, _ in changed] == ["typo.json"]
+    assert {path.name for path, _ in changed} == {"typo.json", "history.jsonl"}
 
     write(here, {"rubric.py": "def grade(result): return result.nothing"})
     assert "the rubric failed on 0123" in cli("grade", "in").err
@@ -128,27 +169,39 @@ def test_programs_are_built_first(cli, here, flags):
     rows = graded(cli, *flags)
     assert rows["good"]["grade"] == STATS.mean
     assert "its build, `g++ -o bot main.cpp`, exited with status 1" in rows["bad"]["problem"]
-    assert "main.cpp:1" in rows["bad"]["problem"]
+    assert "main.cpp:1" in table(here / "grades/grades.csv")[0]["problem"]
 
 
-def test_bad_zips_are_refused(cli, here):
-    write(here, {"arena.toml": f"{SETTINGS}disk = '1 MiB'", "in/cut.zip": "PK", "in/a.rar": "x"})
-    zipped(here / "in/outside.zip", {"../../outside.py": CORNER})
-    zipped(here / "in/large.zip", {"agent.py": CORNER + " " * 2**21})
-    problems = {name: row["problem"] for name, row in graded(cli).items()}
-    assert "outside its folder" in problems["outside"]
-    assert "over 1.0 MiB" in problems["large"]
-    assert "cannot be read" in problems["cut"]
-    assert "is no zip" in problems["a"]
-
-
-def test_one_submission_is_graded_for_gradescope(cli, here):
-    write(here, {"arena.toml": f"{SETTINGS}rubric = 'best_tiles'", "in/agent.py": CORNER})
-    (row,) = graded(cli, "--gradescope=results.json", "--no-sandbox").values()
-    results = json.loads((here / "results.json").read_text())
-    assert results.keys() == {"score", "execution_time", "output", "leaderboard"}
-    assert results["score"] == row["grade"] == sum(t * rate for t, rate in STATS.ended.items())
+def test_gradescope_gets_its_results_as_plain_text(cli, here):
+    rubric = "from arena import rubrics\ndef f(r): return rubrics.best_tiles(r) - r.late"
+    facts = {"created_at": "2027-03-02T00:00:01-07:00", "users": []}
+    facts["assignment"] = {"due_date": "2027-03-02T00:00:00.000000-07:00"}
+    files = {"r.py": rubric, "in/agent.py": CORNER, "submission_metadata.json": json.dumps(facts)}
+    write(here, {"arena.toml": f"{SETTINGS}rubric = 'r.py:f'", **files})
+    flags = "--gradescope=results/results.json", "--no-sandbox"
+    (row,) = graded(cli, *flags).values()
+    results = json.loads((here / "results/results.json").read_text())
+    assert results.keys() == {"score", "execution_time", "output", "output_format", "leaderboard"}
+    assert results["output_format"] == "text"
+    assert results["score"] == row["grade"] == sum(t * rate for t, rate in STATS.ended.items()) - 1
     assert results["leaderboard"][0] == {"name": "Mean score", "value": STATS.mean}
+
+    write(here, {"r.py": "def f(r): return hidden_rule"})
+    assert cli("grade", "in", *flags).status == 1
+    results = json.loads((here / "results/results.json").read_text())
+    assert (results["score"], "the rubric failed" in results["output"]) == (0, True)
+    assert "hidden_rule" not in results["output"]
+
+
+def test_gradescope_gets_results_after_sigterm(launch, here):
+    write(
+        here, {"in/a.py": f"open({str(here / 'up')!r}, 'w')\nimport time; time.sleep(99)\n{CORNER}"}
+    )
+    process = launch("grade", "in", "--no-sandbox", "--gradescope=results.json")
+    wait_until((here / "up").exists)
+    process.terminate()
+    assert process.result().status == 130
+    assert "was stopped" in json.loads((here / "results.json").read_text())["output"]
 
 
 def test_an_interrupted_run_keeps_what_is_done(cli, launch, here):
@@ -184,13 +237,247 @@ def test_the_example_class_is_graded(cli, here):
     assert all(0 < row["grade"] <= 100 for row in rows[:3])
 
 
-def test_stored_records_of_format_1_are_still_read(cli, here):
-    write(here, {"arena.toml": SETTINGS, "in/a.py": CORNER})
-    write(here, {"grades/records/a.json": (DATA / "format-2/record.json").read_text()})
-    result = cli("grade", "in", "--json")
-    assert (result.json[0]["grade"], "1 are unchanged" in result.err) == (STATS.mean, True)
-    write(here, {"grades/records/a.json": '{"version": 99}'})
+def test_records_of_format_1_keep_their_grades(cli, here, played):
+    old = (DATA / "format-2/record.json").read_text()
+    write(
+        here,
+        {
+            "arena.toml": f"{SETTINGS}roster = 'roster.csv'",
+            "roster.csv": "name,id\nash,110001",
+            "in/110001.py": CORNER,
+            "grades/records/ash.json": old,
+            "grades/grades.csv": "name,status,grade\nash,graded,77\n",
+        },
+    )
+    for _ in range(2):
+        assert (graded(cli)["ash"]["grade"], played) == (STATS.mean, [])
+    (path,) = (here / "grades/records").glob("*.json")
+    record = json.loads(path.read_text())
+    assert (path.name, record["version"]) == ("110001.json", 2)
+    assert all(record[key] == value for key, value in json.loads(old).items() if key != "version")
+    assert [row["grade"] for row in table(here / "grades/history.csv")] == ["77", f"{STATS.mean:g}"]
+
+    # Format 1 cannot tell whose fault a failure was.
+    path.write_text(json.dumps(json.loads(old) | {"games": [], "problem": "No space left"}))
+    assert (graded(cli)["ash"]["grade"], len(played)) == (STATS.mean, 1)
+    path.write_text('{"version": 99}')
     assert "newer arena" in cli("grade", "in").err
+
+
+def test_a_record_and_a_history_of_format_2_are_still_read(cli, here, played):
+    write(here, {"arena.toml": SETTINGS, "in/a.py": CORNER})
+    shutil.copytree(DATA / "grading-2", here / "grades/records")
+    assert (graded(cli)["a"]["grade"], played) == (STATS.mean, [])
+    assert [row["why"] for row in table(here / "grades/history.csv")] == ["first seen"]
+
+
+def test_a_grade_changes_only_for_a_reason_that_the_history_gives(cli, here, played):
+    settings = "[grading]\ngames = 2\nroster = 'roster.csv'\n"
+    roster = "name,id\nash,110001\nbay,110002\n"
+    files = {"in/110001.py": CORNER, "in/whose.py": CORNER, "grades/feedback/notes.txt": "mine"}
+    write(here, {"arena.toml": settings, "roster.csv": roster, **files})
+    first = graded(cli)
+
+    write(here, {"roster.csv": roster.replace("ash", "alder")})
+    (here / "in/whose.py").rename(here / "in/110002.py")
+    second = graded(cli)
+    assert second["alder"]["stats"] == first["ash"]["stats"]
+    assert (second["bay"]["stats"], len(played)) == (first["whose"]["stats"], 2)
+    assert {path.name for path in (here / "grades/feedback").iterdir()} == {
+        *("alder.txt", "alder.html", "bay.txt", "bay.html", "notes.txt")
+    }
+
+    write(here, {"arena.toml": f"{settings}patience = 20"})
+    third = cli("grade", "in", "--json", "--only=110001", "--jobs=1")
+    assert (third.json[1], len(played)) == (second["bay"], 3)
+    assert "keep results of other files or settings: bay" in third.err
+    graded(cli, "--only=alder")
+    write(here, {"in/110001.py": CORNER + "\n"})
+    graded(cli, "--only=alder")
+    write(here, {"arena.toml": f"{settings}patience = 20\nrubric = 'win_rate'"})
+    graded(cli)
+    history = [row for row in table(here / "grades/history.csv") if row["name"] == "alder"]
+    assert [row["why"] for row in history] == [
+        *("first seen", "it was listed as ash", "the settings changed: patience"),
+        *("it was played again", "the files changed", "the rubric changed"),
+    ]
+    assert float(history[0]["grade"]) == first["ash"]["grade"]
+    assert len(list((here / "grades/records/earlier").glob("110001.*"))) == 3
+    assert "Did you mean 'alder'" in cli("grade", "in", "--only=aldr").err
+
+
+def test_no_more_run_at_once_than_jobs_and_memory_allow(cli, here, played, monkeypatch):
+    running, counts, run_one = set(), [], runner.Runner._run_one
+
+    async def counting(self, place, bundle, *rest):
+        running.add(bundle.key)
+        counts.append(len(running))
+        await run_one(self, place, bundle, *rest)
+        running.remove(bundle.key)
+
+    monkeypatch.setattr(runner.Runner, "_run_one", counting)
+    write(here, {"arena.toml": "[grading]\ndisk = '3 GiB'", "in/a.txt": "", "in/b.txt": ""})
+    graded(cli, "--jobs=1")
+    assert counts == [1, 1]
+    assert played[0].memory > (2 + 3 + 3) << 30
+
+
+def test_a_student_sees_the_teachers_feedback_first(cli, here):
+    write(here, {"arena.toml": f"{SETTINGS}roster = 'roster.csv'", "in/ash/agent.py": CORNER})
+    own = cli("grade", "in/ash", "--one").text
+    assert not (here / "grades").exists()
+    write(here, {"roster.csv": "ash\nbirch", "in/birch.py": CORNER.replace("-1", "0")})
+    graded(cli)
+    teachers = (here / "grades/feedback/ash.txt").read_text()
+    assert own == teachers.replace("ash", "submission", 1)
+    page = (here / "grades/feedback/ash.html").read_text()
+    secret = json.loads((here / "grades/records/ash.json").read_text())["secret"]
+    assert "birch" not in page
+    assert secret not in page
+    assert page.count('"steps":') == 3 + 4
+
+
+def test_an_old_program_is_built_anew(cli, here):
+    need("make")
+    files = {
+        "Makefile": "run: bot.sh\r\n\tcp bot.sh run\r\n",
+        "bot.sh": "#!/bin/sh\r\nwhile read b; do echo left; done\r\n",
+        "run": "#!/bin/sh\nexit 1\n",
+    }
+    write(here, {"arena.toml": f"{SETTINGS}exec = './run'\nbuild = 'make'"})
+    zipped(here / "in/a.zip", files)
+    assert graded(cli)["a"]["status"] == "graded"
+
+
+@pytest.mark.parametrize("flags", [(), ("--no-sandbox",)])
+def test_a_missing_tool_is_not_the_students_fault(cli, here, flags):
+    write(here, {"arena.toml": "[grading]\nexec = 'course-runner bot'", "in/a/bot": ""})
+    result = cli("grade", "in", "--json", *flags)
+    assert (result.status, json.loads(result.out)[0]["status"]) == (1, "ungraded")
+    assert "no program course-runner" in result.err
+    assert not list((here / "grades/records").glob("*.json"))
+
+
+def test_a_compiler_outside_the_sandbox_is_told_from_a_typo(cli, here, monkeypatch):
+    need("make")
+    write(here, {"arena.toml": "[grading]\nexec = './bot'\nbuild = 'make'", "bin/own-cc": ""})
+    (here / "bin/own-cc").chmod(0o755)
+    monkeypatch.setenv("PATH", str(here / "bin"), prepend=":")
+    write(here, {"in/a/Makefile": "bot:\n\town-cc a.c", "in/b/Makefile": "bot:\n\tg+++ a.c"})
+    rows = json.loads(cli("grade", "in", "--json").out)
+    assert [row["status"] for row in rows] == ["ungraded", "failed"]
+
+
+def test_a_full_disk_leaves_a_submission_ungraded_until_the_next_run(cli, here, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write(here, {"arena.toml": SETTINGS})
+    zipped(here / "in/a.zip", {"a.py": CORNER})
+    with monkeypatch.context() as patch:
+        patch.setattr(archives, "_zip_members", full)
+        (row,) = json.loads(cli("grade", "in", "--json").out)
+    assert (row["status"], "No space left" in row["problem"]) == ("ungraded", True)
+    assert graded(cli)["a"]["grade"] == STATS.mean
+    assert table(here / "grades/history.csv")[-1]["why"] == "it could be run now"
+
+
+ORDINARY = {
+    "mark.py": f"\ufeff{CORNER}",
+    "user.py": "import getpass, os, pathlib, pwd, socket\n"
+    "assert pwd.getpwuid(os.getuid()).pw_name == getpass.getuser()\n"
+    "(pathlib.Path.home() / '.cache').mkdir()\n"
+    "socket.gethostbyname(socket.gethostname())\n"
+    "server = socket.create_server(('localhost', 0))\n"
+    f"socket.create_connection(server.getsockname())\n{CORNER}",
+    "queues/queue.py": "LAST = -1",
+    "queues/agent.py": "import concurrent.futures.thread, queue\n"
+    + CORNER.replace("-1", "queue.LAST"),
+    "pickled/agent.py": "import pickle\nclass Model: last = 0\n"
+    "if __name__ == '__main__':\n"
+    "    model = Model(); model.last = -1; pickle.dump(model, open('model.pkl', 'wb'))\n"
+    "model = pickle.load(open('model.pkl', 'rb'))\n" + CORNER.replace("-1", "model.last"),
+    "sibling/models/last.txt": "-1",
+    "sibling/src/agent.py": "last = int(open('../models/last.txt').read())\n"
+    + CORNER.replace("-1", "last"),
+}
+
+
+def test_ordinary_code_runs_in_the_sandbox(cli, launch, here):
+    write(here, {"arena.toml": SETTINGS})
+    write(here / "in", ORDINARY)
+    assert launch("agent.py", command=[sys.executable], cwd=here / "in/pickled").wait() == 0
+    assert b"__main__" in (here / "in/pickled/model.pkl").read_bytes()
+    outcomes = [(row["problem"], row["grade"]) for row in graded(cli).values()]
+    assert outcomes == [(None, STATS.mean)] * 5
+
+
+def test_java_starts_under_the_default_limits(cli, here):
+    need("javac")
+    source = """public class Bot { public static void main(String[] a) {
+        var in = new java.util.Scanner(System.in);
+        byte[] table = new byte[500 << 20];
+        while (in.hasNextLine()) { in.nextLine(); System.out.println("left"); } } }"""
+    settings = f"{SETTINGS}build = 'javac Bot.java'\nexec = 'java Bot'"
+    write(here, {"arena.toml": settings, "in/a.java": source})
+    assert graded(cli)["a"]["status"] == "graded"
+
+
+def test_a_bot_that_only_sleeps_is_ended_early(cli, here):
+    sleeper = "import time\ndef choose(board, legal): time.sleep(0.3); return legal[0]"
+    write(here, {"arena.toml": "[grading]\ngames = 1\npatience = 0.5", "in/a.py": sleeper})
+    row = graded(cli)["a"]
+    assert "it slept for" in row["problem"]
+    assert row["stats"]["forfeits"]["timeout"] == 1
+
+
+def test_a_weight_file_is_a_submission(cli, here):
+    weights = np.random.default_rng(0).random(16**4, np.float32) * 100
+    name = b"4-tuple pattern 0123"
+    lab = struct.pack("<QI", 1, len(name)) + name + struct.pack("<Q", 16**4) + weights.tobytes()
+    settings = f"{SETTINGS}weights = '2048.bin'\norder = 'low-first'\n"
+    write(here, {"arena.toml": f"{settings}kind = 'td-after'", "in/none/lab.cpp": ""})
+    zipped(here / "in/lab.zip", {"lab/2048.cpp": "", "lab/out/2048.bin": lab})
+    (here / "in/cut.bin").write_bytes(lab[:-9])
+    rows = graded(cli)
+    bot = arena_bots.import_weights(
+        zipfile.ZipFile(here / "in/lab.zip").extract("lab/out/2048.bin"),
+        kind="td-after",
+        order="low-first",
+    )
+    assert rows["lab"]["grade"] == arena.evaluate(bot, arena.Game.of(), 4, seed=7).mean
+    assert rows["cut"]["problem"].startswith("cannot import cut.bin as a file of the course lab")
+    assert rows["none"]["problem"] == "it has no 2048.bin, but lab.cpp."
+
+    write(here, {"arena.toml": f"{settings}build = 'mv */out/2048.bin . || mv out/2048.bin .'"})
+    result = cli("grade", "in/lab.zip", "--one")
+    assert (result.status, "status: ungraded" in result.out) == (1, True)
+    assert "does not say its kind" in result.out
+
+
+TRACE = 'Traceback (most recent call last):\n  File "a.py", line 1, in f\n    x[9]\n    ~^^^\n'
+EXITED = "`./bot` exited with status 1."
+TAIL = f"{EXITED}\nThe end of its standard error:\n"
+
+
+@pytest.mark.parametrize(
+    ("problem", "cause"),
+    [
+        (f"a.py:f failed:\n{TRACE}Oops: no\n  more\nThe end:\n  step 7", "a.py:f failed: Oops: no"),
+        (
+            f"{TAIL}  a.c:1:2: error: no ;\n  make: *** [bot] Error 1",
+            f"{EXITED} a.c:1:2: error: no ;",
+        ),
+        (
+            f"{TAIL}  Exception in thread main\n  \tat A.f(A.java:1)",
+            f"{EXITED} Exception in thread main",
+        ),
+        (f"{TAIL}  episode 5", EXITED),
+        ("`./bot` hangs.\n  error: an old remark", "`./bot` hangs."),
+    ],
+)
+def test_the_problem_is_the_cause_and_not_the_last_line(problem, cause):
+    assert faults.cause_of(problem) == cause
 
 
 @pytest.mark.parametrize(
@@ -203,6 +490,10 @@ def test_stored_records_of_format_1_are_still_read(cli, here):
         ("starter = 'nowhere'", "no folder"),
         ("python = './nowhere'", "no Python"),
         ("game = 'go'", "unknown game"),
+        ("weights = 'w.bin'\nexec = 'b'", "only one"),
+        ("weights = '/w.bin'", "within each submission"),
+        ("kind = 'td-after'", "only for weights"),
+        ("due = 2027-03-01T00:00:00", "timezone"),
     ],
 )
 def test_a_mistake_in_the_settings_is_named_before_anything_runs(cli, here, settings, words):
@@ -232,43 +523,6 @@ def test_the_shipped_rubrics():
     assert [rubrics.mean_score(result, full) for full in (None, 1000, 100)] == [500, 50, 100]
     assert rubrics.best_tiles(result, 2) == 1536
     assert rubrics.best_tiles(result, 9, {512: 40, 2048: 100}) == 45
-
-
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ("team a\n\nÉquipe 2\n", "utf-8"),
-        ("\ufeffID,Name\r\n1,team a\r\n2, Équipe 2 \r\n,\r\n", "utf-8"),
-        ("Class list, spring\n\nNo.\tStudent Name\n1\tteam a\n2\tÉquipe\u00a02", "utf-16"),
-        ('sep=;\nLast name;First name\na;team\n"=""2""";Équipe\n', "utf-8"),
-        ("Student,ID\n  Points Possible,\nteam a,1\nÉquipe 2,2\n", "utf-8"),
-        ("name,team\nx,team a\ny,team a\nz,Équipe 2\n", "utf-8"),
-    ],
-)
-def test_a_roster_is_read_as_spreadsheets_save_it(here, text, encoding):
-    (here / "r.csv").write_bytes(text.encode(encoding))
-    assert [student.name for student in read_roster(here / "r.csv")] == ["team a", "Équipe 2"]
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("a,1\nb,2", "any column"),
-        ("name\na\na", "line 3"),
-        ("name,id\n,1", "line 2"),
-        ("", "no names"),
-    ],
-)
-def test_an_unclear_roster_is_refused(here, text, words):
-    (here / "r.csv").write_text(text)
-    with pytest.raises(arena.ArenaError, match=words):
-        read_roster(here / "r.csv")
-
-
-def test_a_submission_belongs_to_one_student_or_to_none():
-    one, two = Student("Team One", ["t1@example.edu", "7"]), Student("Team Two", ["8"])
-    names = ("teamone", "T1", "Team One_99_assignsubmission_file_", "x_8", "7_8", "team")
-    assert [owner_of(name, [one, two]) for name in names] == [one, one, one, two, None, None]
 
 
 def test_names_stay_text_in_a_spreadsheet():

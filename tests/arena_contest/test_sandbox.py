@@ -10,9 +10,11 @@ from pathlib import Path
 import psutil
 import pytest
 
+from arena.errors import ArenaError
 from arena.settings.grading import GradingSettings
 from arena_bots.programs.child import ChildProcess
-from arena_contest.grading.sandbox import Sandbox
+from arena_contest.grading import sandbox as sandboxing
+from arena_contest.grading.sandbox import Sandbox, check_sandbox
 from support import ROOT, gone, need, wait_until, write
 
 LIMITS = GradingSettings(memory="200 MiB", disk="8 MiB", processes=8)
@@ -26,7 +28,7 @@ def start(here):
 
     def run(script, hidden=()):
         write(here, {"copy/script.py": script, "scratch/.keep": ""})
-        sandbox = Sandbox(here / "copy", LIMITS, here / "scratch", hidden)
+        sandbox = Sandbox(here / "copy", here / "copy", LIMITS, here / "scratch", hidden)
         children.append(ChildProcess(sandbox, [sys.executable, "-u", "script.py"]))
         return children[-1]
 
@@ -47,7 +49,7 @@ def test_it_has_its_own_copy_and_can_write_there(start, here):
     assert (here / "copy/script.py").read_text() != "changed"
 
 
-@pytest.mark.parametrize("path", ["{here}/grades.csv", "{root}/arena.toml", "/etc/passwd"])
+@pytest.mark.parametrize("path", ["{here}/grades.csv", "{root}/arena.toml", "/etc/shadow"])
 def test_it_sees_no_file_of_the_teachers(start, here, path):
     (here / "grades.csv").touch()
     path = path.format(here=here, root=ROOT)
@@ -100,6 +102,50 @@ def test_processes_are_limited(start):
 def test_disk_is_limited(start, folder):
     script = f"for n in range(20): open(f'{folder}/{{n}}', 'wb', 0).write(bytes(1 << 20))"
     assert "No space left" in error_of(start(script))
+
+
+def fake_bwrap(here, monkeypatch, script):
+    write(here, {"bin/bwrap": f"#!/bin/sh\nreal={need('bwrap')}\n{script}"})
+    (here / "bin/bwrap").chmod(0o755)
+    monkeypatch.setenv("PATH", str(here / "bin"), prepend=":")
+
+
+def test_the_bubblewrap_of_ubuntu_22_04_is_enough(start, here, monkeypatch):
+    script = """case " $* " in
+        " --help ") $real --help | grep -v -e --size -e --disable-userns; exit ;;
+        *" --size "* | *" --disable-userns "*) echo "bwrap: Unknown option" >&2; exit 1 ;;
+    esac; exec $real "$@" """
+    fake_bwrap(here, monkeypatch, script)
+    child = start("for n in range(20): open(str(n), 'wb', 0).write(bytes(1 << 20))\ninput()")
+    assert child.wait(60) is not None
+    assert "over 8.0 MiB of disk" in child.how_it_left()
+    monkeypatch.setattr(sandboxing, "_as_root", lambda: False)
+    assert start("print('up')").line(60) == "up"
+
+
+@pytest.mark.parametrize(
+    ("said", "switch", "remedy"),
+    [
+        ("setting up uid map", ("apparmor_restrict_unprivileged_userns", "1"), "AppArmor"),
+        ("No permissions to create a new namespace", ("unprivileged_userns_clone", "0"), "clone=1"),
+        ("Creating new namespace failed", ("other", "1"), "container"),
+    ],
+)
+def test_a_sandbox_that_cannot_start_names_the_remedy(here, monkeypatch, said, switch, remedy):
+    script = f'[ "$1" = --help ] && exec $real --help; echo "bwrap: {said}" >&2; exit 1'
+    fake_bwrap(here, monkeypatch, script)
+    write(here, {f"sys/kernel/{switch[0]}": switch[1]})
+    monkeypatch.setattr(sandboxing, "_SWITCHES", here / "sys")
+    monkeypatch.setattr(sandboxing, "_as_root", lambda: False)
+    with pytest.raises(ArenaError, match=remedy):
+        check_sandbox(LIMITS)
+
+
+def test_the_first_error_outlasts_a_long_output(start):
+    child = start("import sys\nsys.exit('a.c:1: error: first\\n' + 'a.c:2: error: more\\n' * 99)")
+    assert child.wait(60) == 1
+    child.end()
+    assert child.tail().splitlines()[1] == "  a.c:1: error: first"
 
 
 def test_only_the_end_of_its_output_is_kept(start):

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -20,6 +21,11 @@ _MOST_LINES = 1 << 12
 _PIPE_BYTES = 4096
 """What any empty pipe takes without waiting."""
 EXIT_SECONDS = 2
+ERROR_LINE = re.compile(
+    r"\b(?i:error|fatal)(\[\w+\])?: |\wError\b|Exception\b|undefined reference|panicked at|what\(\):"
+    r"|Assertion .* failed|not found$|No such file|No rule to make|\*\*\* .*Stop\."
+)
+"""How compilers and runtimes say what went wrong."""
 
 _GUARD = 'read group; read nothing; kill -s KILL -- "-$group"'
 """Ends a process group when its input closes, which it does however arena itself ends."""
@@ -98,6 +104,7 @@ class ChildProcess:
         self._outgoing: SimpleQueue[bytes | None] = SimpleQueue()
         self._lines: Queue[str | None] = Queue(_MOST_LINES)
         self._errors: deque[str] = deque(maxlen=20)
+        self._first_error: str | None = None
         self._has_ended, self._ending = False, threading.Lock()
         self._error_reader = threading.Thread(target=self._read_errors, daemon=True)
         self._error_reader.start()
@@ -175,9 +182,15 @@ class ChildProcess:
         return f"exited with status {status}"
 
     def tail(self) -> str:
-        """The last lines of its standard error, unless they have been shown."""
-        shown = self._errors and not self._echo
-        return "\n  ".join(("The end of its standard error:", *self._errors) if shown else ())
+        """The last lines of its standard error, unless they have been shown.
+
+        A compiler's first error is the one to mend, so that comes too.
+        """
+        if self._echo or not (lines := list(self._errors)):
+            return ""
+        if self._first_error and self._first_error not in lines:
+            lines[:0] = self._first_error, "..."
+        return "\n  ".join(("The end of its standard error:", *lines))
 
     def end(self) -> None:
         """Kill it and all that it started. Any thread may call this."""
@@ -226,7 +239,9 @@ class ChildProcess:
             _copy_to_standard_error(self._process.stderr)
             return
         for line in _lines_of(self._process.stderr):
-            self._errors.append(line.rstrip()[:300])
+            self._errors.append(shown := line.rstrip()[:300])
+            if not self._first_error and ERROR_LINE.search(shown):
+                self._first_error = shown
 
 
 def _lines_of(pipe: IO[bytes] | None) -> Iterator[str]:

@@ -28,8 +28,9 @@ _LOGIN_SECONDS = 0.5
 _USUAL_NAMES = ("player", "unknown", "dummy")
 _NAMES = re.compile(r"\bname[= ]([^\s:'\"]+)|^register (\S+) as")
 _NEITHER = (
-    "It answered neither `@ login` nor `match 1 open NAME:evil`. Start it with --shell, and name "
-    'its player with --play="name=NAME".'
+    "It answered neither `@ login` nor `match 1 open NAME:evil`. A program that has a shell "
+    'needs --shell --play="name=NAME". One that has none, such as a TD lab, cannot be played, but '
+    "its weight file can: see `arena weights import`, or weights in [grading]."
 )
 
 

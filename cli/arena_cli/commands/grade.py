@@ -10,27 +10,42 @@ from cyclopts import Parameter
 
 import arena_contest
 from arena.errors import ArenaError
+from arena.settings.config import load_config
 from arena_cli.flags import ConfigFile, Json
 from arena_cli.formats import print_grid
 
 if TYPE_CHECKING:
     from arena_contest.grading.grades import Grade
 
+Switch = Annotated[bool, Parameter(negative=())]
 
-def _print(grades: list["Grade"]) -> None:
+
+def _print_grades(grades: list["Grade"]) -> None:
     rows = [["name", "status", "grade", "mean (95%)", "wins", "problem"]]
     for row in grades:
         figures = [row.stats.mean_text(), f"{row.stats.win_rate:.0%}"] if row.stats else ["", ""]
-        brief = row.brief if len(row.brief) <= 50 else f"{row.brief[:22]} ... {row.brief[-23:]}"
-        rows.append([row.name, row.status, row.grade_text, *figures, brief])
+        brief = row.brief if len(row.brief) <= 60 else f"{row.brief[:18]} ... {row.brief[-37:]}"
+        rows.append([row.name, row.status + ", late" * row.late, row.grade_text, *figures, brief])
     print_grid(rows)
+
+
+def _print_matches(grades: list["Grade"]) -> None:
+    for row in grades:
+        why = row.problem or row.reason
+        print(row.name + ", late" * row.late + f": {why}" * bool(why))
+        for name in row.files:
+            print(f"  {name}")
 
 
 def grade(
     folder: Path,
     /,
     *,
-    output: Annotated[Path, Parameter(name=["--output", "-o"])] = Path("grades"),
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    dry_run: Switch = False,
+    one: Switch = False,
+    only: Annotated[tuple[str, ...], Parameter(negative=())] = (),
+    jobs: int | None = None,
     cluster: str | None = None,
     sandbox: bool = True,
     gradescope: Path | None = None,
@@ -40,12 +55,19 @@ def grade(
     """Run and grade every submission, as [grading] in arena.toml says.
 
     Args:
-        folder: It holds a folder, a zip or a file for each student, named for the student.
-        output: The folder for grades.csv, the feedback and the report.
+        folder: A course system's download, zipped or not, or a folder that holds a folder, an
+            archive or a file for each student.
+        output: The folder for the grades, the feedback and the report. By default grades.
+        dry_run: Print which files belong to whom, and why, and run nothing.
+        one: Take FOLDER as one submission, and print its feedback. Only -o keeps any files.
+        only: Play this student again, and nobody else: a name or an id.
+        jobs: Run at most this many submissions at once.
         cluster: Run the submissions on the Dask cluster whose scheduler is at this address.
         sandbox: Keep each submission from your files, the network and the others.
         gradescope: Take FOLDER as one submission, and also write Gradescope's results.json here.
     """
+    from arena_contest.grading.library import LEFT_OUT, USUAL_OUTPUT
+
     grades = arena_contest.grade(
         folder,
         config=config,
@@ -53,12 +75,30 @@ def grade(
         cluster=cluster,
         sandbox=sandbox,
         gradescope=gradescope,
+        dry_run=dry_run,
+        one=one,
+        only=only,
+        jobs=jobs,
     )
     if json:
-        print(jsonlib.dumps([row.to_json() for row in grades]))
+        reasons = ({"reason": row.reason} if dry_run else {} for row in grades)
+        print(jsonlib.dumps([row.to_json() | next(reasons) for row in grades]))
+    elif dry_run:
+        _print_matches(grades)
+    elif one:
+        settings = load_config(config)
+        print(grades[0].feedback(settings.game(settings.grading.game).rules), end="")
     else:
-        _print(grades)
-    counts = ", ".join(f"{n} {status}" for status, n in Counter(g.status for g in grades).items())
-    print(f"{counts}. See grades.csv, feedback/ and report.html in {output}", file=sys.stderr)
-    if ungraded := [row.name for row in grades if row.status == "ungraded"]:
-        raise ArenaError(f"arena could not run {', '.join(ungraded)}. Run this again.")
+        _print_grades(grades)
+    if dry_run:
+        return
+    if output or not one:
+        counts = ", ".join(f"{n} {s}" for s, n in Counter(row.status for row in grades).items())
+        place = output or USUAL_OUTPUT
+        book = "gradebook.csv, " * (place / "gradebook.csv").exists()
+        files = f"{book}grades.csv, feedback/ and report.html"
+        print(f"{counts}. See {files} in {place}", file=sys.stderr)
+    if ungraded := [r.name for r in grades if r.status == "ungraded" and r.problem != LEFT_OUT]:
+        raise ArenaError(
+            f"arena could not run {', '.join(ungraded)}. Mend that, and run this again."
+        )

@@ -1,92 +1,148 @@
-"""Running one submission: python -m arena_contest.grading.examine ORDER, which prints a Record.
+"""Running one submission: python -m arena_contest.grading.examine TASK, which prints its record.
 
 This process is the referee. It holds the boards and the secret, and runs no code of the student's.
 """
 
+import json
+import os
 import sys
 import tempfile
-import threading
 import time
 from pathlib import Path
 
+from arena.arrays import U8
 from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.game.secret import run_secret
+from arena.game.turn import Turn
 from arena.play.loop import play
 from arena.settings.grading import GradingSettings
 from arena.settings.specs import RunSpec
 from arena.system.process import INTERRUPTED, prepare_process
 from arena.system.signals import handling, interrupt
 from arena_bots.programs.user_bot import UserBot
+from arena_contest.grading import weights_bot
+from arena_contest.grading.faults import MachineError, check_space
 from arena_contest.grading.record import GradingRecord
 from arena_contest.grading.sandbox import Sandbox, check_sandbox, find_python
 from arena_contest.grading.task import GradingTask
-from arena_contest.grading.unpacking import unpack
+from arena_contest.grading.time_limits import TimeLimits
+from arena_contest.grading.unpacking import Unpacked, find_weights, unpack
 from arena_contest.grading.workplace import Workplace
 from arena_server.referee import Referee, RefereeSource
+
+_WEIGHTS_POLICY = f"{weights_bot.__file__}:{weights_bot.WeightFile.__name__}"
+
+
+class _CountedTurns(RefereeSource):
+    def __init__(self, referee: Referee, width: int, limits: TimeLimits) -> None:
+        super().__init__(referee, width)
+        self._limits = limits
+
+    def answer(self, turn: Turn, moves: U8) -> None:
+        self._limits.moves += turn.live
+        super().answer(turn, moves)
 
 
 def _play(bot: UserBot, game: Game, settings: GradingSettings, record: GradingRecord) -> None:
     secret = run_secret(settings.seed, training=False)
     referee = Referee(game, secret, settings.games, ranked=True)
-    turns = RefereeSource(referee, bot.width)
-    timer = threading.Timer(settings.total_seconds, bot.abort)
-    start, notes = time.monotonic(), []
-    timer.start()
+    limits, notes = TimeLimits(settings, bot.abort), []
+    turns = _CountedTurns(referee, bot.width, limits)
+    bot.begin(game, False)
+    start = time.monotonic()
+    limits.start()
     try:
-        bot.begin(game, False)
         play(bot, turns, False, lambda _: None)
     except ArenaError:
-        if time.monotonic() - start < settings.total_seconds:
+        if not limits.reason:
             raise
-        notes.append(f"its {settings.total_seconds:g} s ran out, and the games left timed out.")
+        notes.append(f"{limits.reason}, and the games left timed out.")
         while not referee.over:
             referee.time_out(0)
             referee.deal(0)
     finally:
-        timer.cancel()
+        limits.cancel()
     record.seconds, record.secret = time.monotonic() - start, secret
     first = bot.verdict() or bot.failures.first_over_time or bot.interpreter.first_illegal
     record.problem = "\n".join(filter(None, (*notes, first, bot.interpreter.hint()))) or None
-    if any(played.moves for played in referee.unstored) or not bot.verdict():
+    if any(played.moves for played in referee.unstored) or not (bot.verdict() or limits.reason):
         record.games = sorted(referee.unstored)
 
 
-def _examine(task: GradingTask, scratch: Path, record: GradingRecord) -> None:
-    settings, game = task.settings, task.game.game(task.settings.game)
-    folder, policy = unpack(task.path, scratch / "copy", settings)
-    record.bot = policy or settings.exec
+def _workplace(task: GradingTask, copy: Unpacked, scratch: Path) -> Workplace:
     if task.sandboxed:
-        place: Workplace = Sandbox(folder, settings, scratch, task.hidden)
-    else:
-        place = Workplace(folder, settings)
+        return Sandbox(copy.top, copy.root, task.settings, scratch, task.hidden)
+    return Workplace(copy.top, copy.root, task.settings)
+
+
+def _run(task: GradingTask, place: Workplace, policy: str | None, record: GradingRecord) -> None:
+    settings, game = task.settings, task.game.game(task.settings.game)
+    run = RunSpec(threads=settings.threads)
     if settings.build:
         place.build(settings.build)
+    if settings.weights:
+        path = find_weights(settings.weights, place.files(), place.top)
+        name = path.relative_to(place.top)
+        record.bot = f"{policy} with {name}" if policy else str(name)
+        if policy:
+            run = RunSpec(threads=settings.threads, weights=path, episodes=0)
+        else:
+            given = settings.model_dump(include={"kind", "network", "order"}) | {"path": str(path)}
+            place.variables[weights_bot.ARGUMENTS] = json.dumps(given)
+            policy = _WEIGHTS_POLICY
     python = find_python(settings.python).executable if settings.python else None
-    bot = UserBot(
-        settings.bot(policy=policy, python=python), RunSpec(threads=settings.threads), game, place
-    )
+    bot = UserBot(settings.bot(policy=policy, python=python), run, game, place)
     try:
         _play(bot, game, settings, record)
     finally:
         bot.abort()
 
 
-def main(task: GradingTask) -> None:
-    """What fails for a reason of this machine's is an error, and leaves no record."""
-    if not task.path.exists():
-        raise ArenaError(f"this machine has no {task.path}. Workers need the same paths.")
+def _of_weights(problem: str) -> str:
+    """The reason alone, since the traceback is of arena's own code."""
+    if weights_bot.UNSET in problem:
+        raise MachineError(problem.partition(weights_bot.UNSET)[2].splitlines()[0])
+    _, refused, reason = problem.rpartition(f"SystemExit: {weights_bot.REFUSED}")
+    return reason.splitlines()[0] if refused else problem.replace(_WEIGHTS_POLICY, "playing it")
+
+
+def _examine(task: GradingTask, scratch: Path) -> GradingRecord:
+    record, place = GradingRecord(), None
+    try:
+        copy = unpack(task.pieces, scratch / "copy", task.settings)
+        record.bot, record.notes = copy.policy or task.settings.exec, copy.notes
+        _run(task, place := _workplace(task, copy, scratch), copy.policy, record)
+    except ArenaError as error:
+        record.problem = str(error)
+    if record.problem and place:
+        check_space(scratch)
+        place.check_blame(record.problem)
+        if task.settings.plays_weights:
+            record.problem = _of_weights(record.problem)
+    return record
+
+
+def examine(task: GradingTask) -> GradingRecord:
+    """What fails for a reason that is not the student's is an ArenaError, and leaves no record."""
+    for path in (piece.path for piece in task.pieces if not os.path.lexists(piece.path)):
+        raise ArenaError(f"this machine has no {path}. Workers need the same paths.")
+    if task.on_cluster:
+        find_python(task.settings.python)
     if task.sandboxed and task.on_cluster:
         check_sandbox(task.settings)
-    record = GradingRecord()
-    with tempfile.TemporaryDirectory(prefix="arena-", ignore_cleanup_errors=True) as scratch:
-        try:
-            _examine(task, Path(scratch), record)
-        except ArenaError as error:
-            record.problem = str(error)
+    try:
+        with tempfile.TemporaryDirectory(prefix="arena-", ignore_cleanup_errors=True) as scratch:
+            record = _examine(task, Path(scratch))
+    except MachineError as error:
+        raise ArenaError(_printable(str(error))) from None
+    except OSError as error:
+        place = error.filename or tempfile.tempdir
+        raise ArenaError(_printable(f"{error.strerror or error}, at {place}.")) from None
     record.problem = record.problem and _printable(record.problem)
     record.bot, record.finished = record.bot and _printable(record.bot), time.time()
-    print(record.model_dump_json(ensure_ascii=True))
+    record.notes = [*map(_printable, record.notes)]
+    return record
 
 
 def _printable(text: str) -> str:
@@ -98,7 +154,8 @@ if __name__ == "__main__":
     prepare_process()
     try:
         with handling(interrupt):
-            main(GradingTask.model_validate_json(sys.argv[1]))
+            task = GradingTask.model_validate_json(sys.argv[1])
+            print(examine(task).model_dump_json(ensure_ascii=True), flush=True)
     except ArenaError as error:
         sys.exit(f"error: {error}")
     except KeyboardInterrupt:

@@ -1,6 +1,7 @@
 """What came of running one submission, as it is kept between runs of `arena grade`."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -12,7 +13,7 @@ from arena.results.stats import Tally
 from arena.rubrics import Result
 from arena_server.game_record import GameRecord
 
-VERSION = 1
+VERSION = 2
 
 
 class _Versioned(BaseModel):
@@ -24,27 +25,44 @@ class GradingRecord(_Versioned):
 
     fingerprint: str = ""
     """Changes with the submission, and with each setting that may change its result."""
+    files: str = ""
+    """The hash of the submission alone."""
+    settings: dict[str, Any] = {}
+    """The rest of what the fingerprint is made of."""
     bot: str | None = None
     """The policy or the command that was run."""
     problem: str | None = None
     """Why it has no games, or else its first forfeit."""
+    notes: list[str] = []
+    """What was done to the submission that its author may not expect."""
     finished: float = 0.0
     seconds: float = 0.0
     secret: bytes = b""
     games: list[GameRecord] = []
     """By number."""
 
+    @property
+    def is_final(self) -> bool:
+        """Whether it stands for as long as its fingerprint does.
+
+        Format 1 also stored the machine's faults as failures, and a teacher may add a package.
+        """
+        return bool(self.games) or (
+            self.version == VERSION and "ModuleNotFoundError" not in (self.problem or "")
+        )
+
     def tally(self) -> Tally:
         rows = [(g.number, g.score, g.moves, g.tile, g.reason) for g in self.games]
         return tally_of(np.array(rows, RESULT))
 
-    def result(self, rules: Rules) -> Result:
+    def result(self, rules: Rules, late: bool) -> Result:
         tally = self.tally()
         return Result(
             **vars(tally.stats(rules)),
             scores=[game.score for game in self.games],
             max_tiles=[rules.tiles[game.tile] for game in self.games],
             moves_per_second=tally.moves / self.seconds,
+            late=late,
         )
 
 

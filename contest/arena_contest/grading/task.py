@@ -1,20 +1,29 @@
 """All that a job needs to know to run one submission."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import unquote_to_bytes
+from urllib.parse import quote, unquote_to_bytes
 
 from pydantic import BaseModel
 
 from arena.settings.config import GameSettings
 from arena.settings.grading import GradingSettings
+from arena_contest.grading.files import Piece
 from arena_contest.jobs.job import Job
 
 
+def escaped(pieces: Sequence[Piece]) -> list[list[str]]:
+    """With %-escapes, since a file's name need not be text."""
+    return [
+        [quote(os.fsencode(text)) for text in (str(p.path.absolute()), *p.names)] for p in pieces
+    ]
+
+
 class GradingTask(BaseModel):
-    submission: str
-    """Its path with %-escapes, since a file's name need not be text."""
+    submission: list[list[str]]
+    """Its pieces, as `escaped` gives them."""
     settings: GradingSettings
     game: GameSettings
     sandboxed: bool
@@ -23,8 +32,9 @@ class GradingTask(BaseModel):
     """The teacher's files."""
 
     @property
-    def path(self) -> Path:
-        return Path(os.fsdecode(unquote_to_bytes(self.submission)))
+    def pieces(self) -> list[Piece]:
+        texts = ([os.fsdecode(unquote_to_bytes(text)) for text in one] for one in self.submission)
+        return [Piece(Path(path), tuple(names)) for path, *names in texts]
 
 
 @dataclass(frozen=True)

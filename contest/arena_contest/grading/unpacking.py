@@ -1,164 +1,254 @@
 """Making a copy of a submission, with its bot's file where the settings expect it."""
 
+import codecs
 import re
 import shutil
-import zipfile
-import zlib
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from os.path import commonpath
-from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import IO
+from pathlib import Path
+from typing import NamedTuple
 
 from arena.errors import ArenaError
 from arena.settings.grading import GradingSettings
-from arena.settings.specs import split_policy
-from arena.system.machine import size_text
-from arena_contest.grading.submissions import files_in, is_litter
+from arena_contest.grading.archives import BAD_NAMES, Copier, LimitError, is_archive
+from arena_contest.grading.files import Piece, files_in, is_code, is_report, listing
+from arena_contest.grading.starter import Starter, named_files
 
-_MOST_FILES = 20_000
-_UTF8_NAMES = 0x800
-_OTHER_ARCHIVES = (".rar", ".7z", ".tar", ".gz", ".tgz", ".bz2", ".xz")
+_MOST_LEVELS = 3
+_OTHER_ARCHIVES = (".rar", ".7z", ".gz", ".bz2", ".xz", ".zst")
+_LARGEST_SCRIPT = 1 << 22
 _KNOWN_BOT = re.compile(
-    rb"^(?:def (choose|get_action)|class (IntelligentAgent|PlayerAI))\b", re.MULTILINE
+    rb"(?:\xef\xbb\xbf)?(?:def (choose|get_action)|class (IntelligentAgent|PlayerAI))\b"
 )
+_PROGRAM_MARKS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ\x90\0")
+"""Of Linux, macOS, Java and Windows."""
 
 
-class _Copier:
-    """Counts the bytes that really come, since a zip may lie about its sizes."""
-
-    def __init__(self, target: Path, limit: int) -> None:
-        self._target, self._limit = target, limit
-        self._bytes = self._files = 0
-
-    def add(self, name: PurePosixPath | Path, source: IO[bytes]) -> None:
-        self._files += 1
-        if self._files > _MOST_FILES:
-            raise ArenaError(f"it has over {_MOST_FILES:,} files.")
-        (path := self._target / name).parent.mkdir(parents=True, exist_ok=True)
-        with path.open("wb") as copy:
-            while block := source.read(1 << 20):
-                self._bytes += len(block)
-                if self._bytes > self._limit:
-                    raise ArenaError(f"it unpacks to over {size_text(self._limit)} (disk).")
-                copy.write(block)
-        path.chmod(0o755)  # A zip from Windows marks nothing as executable.
+class Unpacked(NamedTuple):
+    top: Path
+    """Holds the whole submission."""
+    root: Path
+    """Where its build and its bot start."""
+    policy: str | None
+    notes: list[str]
 
 
-def _member_path(member: zipfile.ZipInfo) -> PurePosixPath:
-    name = member.filename
-    if not member.flag_bits & _UTF8_NAMES:
-        with suppress(UnicodeError):  # macOS writes UTF-8, and does not say so.
-            name = name.encode("cp437").decode()
-    path = PurePosixPath(name.replace("\\", "/"))
-    if path.is_absolute() or ".." in path.parts or PureWindowsPath(name).drive:
-        raise ArenaError(f"its zip would unpack {name!r:.100} outside its folder.")
-    return path
-
-
-def _copy(path: Path, target: Path, limit: int) -> None:
-    copier = _Copier(target, limit)
-    files = list(files_in(path)) if path.is_dir() else [path]
-    suffix = files[0].suffix.lower() if len(files) == 1 else ""
-    if suffix in _OTHER_ARCHIVES:
-        raise ArenaError(f"{files[0].name} is no zip. Unpack it, or ask for a zip.")
-    if suffix != ".zip":
-        for file in files:
+def _copy(pieces: Sequence[Piece], top: Path, copier: Copier) -> None:
+    top.mkdir()
+    for path, (name, *other_names) in pieces:
+        if path.is_symlink():
+            raise ArenaError(f"{path.name} is a link, which is not followed.")
+        for file in files_in(path) if path.is_dir() else filter(Path.is_file, [path]):
             with file.open("rb") as source:
-                copier.add(file.relative_to(path if path.is_dir() else path.parent), source)
-        return
-    try:
-        with zipfile.ZipFile(files[0]) as archive:
-            for member in archive.infolist():
-                name, is_folder = _member_path(member), member.filename.endswith(("/", "\\"))
-                if not is_folder and not any(map(is_litter, name.parts)):
-                    with archive.open(member) as packed:
-                        copier.add(name, packed)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
-        raise ArenaError(f"its zip cannot be read: {error}.") from None
+                copier.add(source, top / name / file.relative_to(path))
+        for other in other_names:
+            (top / other).hardlink_to(top / name)
 
 
-def _shallowest(paths: list[Path], what: str, copy: Path) -> Path:
+def _known_name(file: Path) -> str | None:
+    """With no `policy` or `exec`, a bot is found by the usual names. The file is never parsed."""
+    with file.open("rb") as source:
+        lines = iter(partial(source.readline, 1 << 16), b"")
+        found = next(filter(None, map(_KNOWN_BOT.match, lines)), None)
+    return (found[1] or found[2]).decode() if found else None
+
+
+def _shallowest(paths: list[Path], what: str, top: Path) -> Path:
     depth = min(len(path.parts) for path in paths)
     first, *others = [path for path in paths if len(path.parts) == depth]
     if others:
-        both = " and ".join(str(path.relative_to(copy)) for path in (first, others[0]))
+        both = " and ".join(str(path.relative_to(top)) for path in (first, others[0]))
         raise ArenaError(f"{both} may each be {what}.")
     return first
 
 
-def _known_policy(files: list[Path], copy: Path) -> tuple[Path, str]:
-    """With no `policy` or `exec`, a bot is found by the usual names."""
-    names = {f: _KNOWN_BOT.search(f.read_bytes()) for f in files if f.suffix.lower() == ".py"}
-    bots = {file: (found[1] or found[2]).decode() for file, found in names.items() if found}
-    if not bots:
+def _matching(pattern: Path | str, files: list[Path]) -> list[Path]:
+    """In any folder, and failing that in any letter case."""
+    lower = str(pattern).lower()
+    exact = [file for file in files if file.match(str(pattern))]
+    return exact or [file for file in files if Path(str(file).lower()).match(lower)]
+
+
+def _lone(wanted: Path, files: list[Path]) -> list[Path]:
+    """The only file of its kind stands for the one that is wanted."""
+    alike = [file for file in files if file.suffix.lower() == wanted.suffix.lower()]
+    return alike if len(alike) == 1 and (wanted.suffix or len(files) == 1) else []
+
+
+def find_weights(pattern: str, files: list[Path], top: Path) -> Path:
+    found = _matching(pattern, files) or _lone(Path(pattern), files)
+    if not found:
+        others = listing([file.relative_to(top) for file in files])
+        raise ArenaError(f"it has no {pattern}, but {others}.")
+    return _shallowest(found, "the weight file", top)
+
+
+class _Finder:
+    """Finds the files that make the bot."""
+
+    def __init__(self, settings: GradingSettings, starter: Starter) -> None:
+        self._settings, self._starter = settings, starter
+        self.is_program = not settings.policy and bool(
+            settings.exec or (settings.weights and settings.build)
+        )
+        named = named_files(settings) if settings.policy or self.is_program else []
+        self._needed = [name for name in named if settings.policy or name not in starter.files]
+        self._wanted = named if settings.policy else [*self._needed, *named]
+        self._wanted += filter(is_code, starter.files) if self.is_program else ()
+
+    def sure(self, files: list[Path]) -> list[Path]:
+        if found := next(filter(None, (_matching(name, files) for name in self._wanted)), None):
+            return found
+        if self.is_program:
+            return [] if self._needed else list(filter(is_code, files))
+        if self._settings.plays_weights:
+            return _matching(str(self._settings.weights), files)
+        scripts = (f for f in files if f.suffix.lower() == ".py" and not self._settings.policy)
+        return list(filter(_known_name, scripts))
+
+    def likely(self, files: list[Path]) -> list[Path]:
+        lone = [Path(str(self._settings.weights))] if self._settings.plays_weights else []
+        found = (_lone(name, files) for name in (*self._needed, *lone))
+        return self.sure(files) or next(filter(None, found), [])
+
+    def place(self, files: list[Path], top: Path) -> Path | None:
+        """The folder in which a wanted file is the student's, which gets that very name."""
+        for wanted in self._wanted:
+            if named := _matching(wanted, files):
+                file = _shallowest(named, str(wanted), top)
+                return _rename(file, file.parents[len(wanted.parts) - 1], wanted)
+        kept = [Path(name) for name in self._settings.keep if not set(name) & set("*?[")]
+        stubs = [name for name in self._wanted if _lone(name, self._starter.files) == [name]]
+        for wanted in (*self._needed, *(kept or stubs if self.is_program else ())):
+            for file in _lone(wanted, files):
+                if not (self.is_program and self._starter.mentions(file)):
+                    return _rename(file, file.parent, wanted)
+        return None
+
+
+def _rename(file: Path, root: Path, name: Path) -> Path:
+    (root / name).parent.mkdir(parents=True, exist_ok=True)
+    file.rename(root / name)
+    return root
+
+
+class _Opener:
+    """Opens archives until the bot is found. Any other may be its data, and stays packed."""
+
+    def __init__(self, top: Path, copier: Copier) -> None:
+        self._top, self._copier = top, copier
+        self._folders: dict[Path, Path] = {}
+        self.errors: list[str] = []
+
+    def open(self, finder: _Finder) -> None:
+        for _ in range(_MOST_LEVELS):
+            if not finder.sure(files := self._files()):
+                self._open_all(list(filter(is_archive, files)))
+        files = self._files()
+        if not finder.sure(files):
+            self._refuse(files, finder.likely)
+        self._settle(finder.likely(files))
+
+    def _files(self) -> list[Path]:
+        return [file for file in files_in(self._top) if file not in self._folders]
+
+    def _open_all(self, archives: list[Path]) -> None:
+        for archive in archives:
+            folder = self._folders[archive] = archive.with_name(f"{archive.name[-60:]}.unpacked")
+            self._copier.forget(archive)
+            try:
+                self._copier.unpack(archive, folder)
+            except LimitError:
+                raise
+            except ArenaError as error:
+                self.errors.append(str(error))
+                shutil.rmtree(folder)
+                folder.mkdir()
+
+    def _refuse(self, files: list[Path], find: Callable[[list[Path]], list[Path]]) -> None:
+        """The bot may be in what could not be opened."""
+        if self.errors:
+            raise ArenaError(self.errors[0])
+        for file in () if find(files) or any(map(is_code, files)) else files:
+            if is_archive(file):
+                raise ArenaError(f"{file.name} lies within {_MOST_LEVELS} archives. Pack it once.")
+            if file.suffix.lower() in _OTHER_ARCHIVES:
+                raise ArenaError(f"{file.name} is no zip or tar file. Unpack it, or ask for a zip.")
+
+    def _settle(self, found: list[Path]) -> None:
+        """What an archive of the bot holds takes its place, beside the files that came with it."""
+        holders = [a for a, f in self._folders.items() if any(f in one.parents for one in found)]
+        for outer, inner in pairwise(holders):
+            if self._folders[outer] not in inner.parents:
+                raise ArenaError(f"{outer.name} and {inner.name} may each hold the bot.")
+        for archive, folder in reversed(self._folders.items()):
+            if found and archive not in holders:
+                shutil.rmtree(folder)
+                continue
+            archive.unlink()
+            places = {child: folder.with_name(child.name) for child in folder.iterdir()}
+            if not any(place.exists() for place in places.values()):
+                for child, place in places.items():
+                    child.rename(place)
+                folder.rmdir()
+
+
+def _make_runnable(file: Path, is_built: bool) -> None:
+    """A script from Windows gets plain line ends, and a build starts from the source alone."""
+    with file.open("rb") as source:
+        start = source.read(8)
+    is_library = re.search(r"\.(so(\.\d+)*|dll|dylib|pyd)$", file.name)
+    is_script = start.removeprefix(codecs.BOM_UTF8).startswith(b"#!") or file.suffix == ".sh"
+    if is_built and start.startswith(_PROGRAM_MARKS) and not is_library:
+        file.unlink()
+        return
+    is_text = (
+        is_script or file.name.lower() == "makefile"
+    ) and file.stat().st_size < _LARGEST_SCRIPT
+    if is_text and b"\0" not in (text := file.read_bytes()):
+        file.write_bytes(text.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n"))
+
+
+def unpack(pieces: Sequence[Piece], top: Path, settings: GradingSettings) -> Unpacked:
+    """An ArenaError is the submission's fault, and an OSError the machine's."""
+    try:
+        return _unpack(pieces, top, settings)
+    except OSError as error:
+        if error.errno not in BAD_NAMES:
+            raise
+        raise ArenaError(f"it cannot be unpacked: {error.strerror}.") from None
+    except RecursionError:
+        raise ArenaError("it cannot be unpacked: its folders are nested too deep.") from None
+
+
+def _unpack(pieces: Sequence[Piece], top: Path, settings: GradingSettings) -> Unpacked:
+    copier, starter = Copier(settings.disk), Starter(settings)
+    _copy(pieces, top, copier)
+    finder, opener = _Finder(settings, starter), _Opener(top, copier)
+    opener.open(finder)
+    if not (files := list(files_in(top))):
+        raise ArenaError("it holds no files.")
+    bot, policy, root = None, settings.policy, finder.place(files, top)
+    if policy:
+        (wanted,) = named_files(settings)
+        if not root:
+            others = listing([file.relative_to(top) for file in files])
+            raise ArenaError(f"it has no {wanted}, but {others}.")
+        bot = root / wanted
+    elif settings.exec or settings.weights:
+        work = [*filter(is_code, files)] or [f for f in files if not is_report(f)] or files
+        root = root or Path(commonpath([file.parent for file in work]))
+    elif bots := finder.sure(files):
+        bot = _shallowest(bots, "the bot", top)
+        bot = bot.rename(bot.with_suffix(".py"))
+        root, policy = bot.parent, f"{bot.name}:{_known_name(bot)}"
+    else:
         raise ArenaError(
             "it has no choose, get_action, IntelligentAgent or PlayerAI. For any other bot, set "
             "policy or exec in [grading]."
         )
-    file = _shallowest(list(bots), "the bot", copy)
-    return file.rename(file.with_suffix(".py")), bots[file]
-
-
-def _place(wanted: Path, files: list[Path], copy: Path) -> Path | None:
-    """The folder in which `wanted` is the student's file, which gets that very name."""
-    ending = [part.casefold() for part in wanted.parts]
-    named = [f for f in files if [p.casefold() for p in f.parts[-len(ending) :]] == ending]
-    exact = [file for file in named if file.name == wanted.name]
-    if named:
-        file = _shallowest(exact or named, str(wanted), copy)
-        root = file.parents[len(ending) - 1]
-    elif len(files) == 1 and files[0].suffix.lower() == wanted.suffix.lower():
-        file, root = files[0], files[0].parent
-    else:
-        return None
-    (root / wanted).parent.mkdir(parents=True, exist_ok=True)
-    file.rename(root / wanted)
-    return root
-
-
-def _named_files(settings: GradingSettings) -> list[Path]:
-    """Those that the commands mention, and that the starter does not bring."""
-    words = re.findall(r"(?<!\S)[\w./-]+\.\w+(?!\S)", f"{settings.build or ''} {settings.exec}")
-    words += ["Makefile"] if re.search(r"\bmake\b", settings.build or "") else []
-    inside = [Path(word) for word in words if not word.startswith(("/", ".."))]
-    return [
-        path for path in inside if not (settings.starter and (settings.starter / path).exists())
-    ]
-
-
-def _lay_over(starter: Path, root: Path, own: Path | None) -> None:
-    for file in files_in(starter):
-        if (target := root / file.relative_to(starter)) != own:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, target)
-            target.chmod(0o755)
-
-
-def unpack(path: Path, copy: Path, settings: GradingSettings) -> tuple[Path, str | None]:
-    """Return the folder to start in, and the policy that is in it, if the bot is one."""
-    try:
-        return _unpack(path, copy, settings)
-    except OSError as error:
-        raise ArenaError(f"it cannot be unpacked: {error.strerror or error}.") from None
-
-
-def _unpack(path: Path, copy: Path, settings: GradingSettings) -> tuple[Path, str | None]:
-    _copy(path, copy, settings.disk)
-    if not (files := list(files_in(copy))):
-        raise ArenaError("it holds no files.")
-    own, policy = None, settings.policy
-    if policy:
-        wanted, _ = split_policy(policy)
-        if not (root := _place(wanted, files, copy)):
-            listed = ", ".join(str(file.relative_to(copy)) for file in files[:8])
-            raise ArenaError(f"it has no {wanted}, but {listed}{', ...' * (len(files) > 8)}.")
-        own = root / wanted
-    elif settings.exec:
-        roots = (_place(wanted, files, copy) for wanted in _named_files(settings))
-        root = next(filter(None, roots), None) or Path(commonpath([f.parent for f in files]))
-    else:
-        own, name = _known_policy(files, copy)
-        root, policy = own.parent, f"{own.name}:{name}"
-    if settings.starter:
-        _lay_over(settings.starter, root, own)
-    return root, policy
+    for file in list(files_in(top)):
+        _make_runnable(file, is_built=bool(settings.build))
+    return Unpacked(top, root, policy, opener.errors + starter.lay_over(root, bot))

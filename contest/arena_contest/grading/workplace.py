@@ -1,23 +1,64 @@
 """Where a submission is built and run, when there is no sandbox."""
 
+import errno
 import os
+import shutil
+import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 
 from arena.errors import ArenaError
 from arena.settings.grading import GradingSettings
 from arena_bots.programs.child import ChildProcess, Launcher
+from arena_contest.grading.faults import MachineError, is_expected, missing_programs
+from arena_contest.grading.files import files_in
+
+_SHORTAGES = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
 
 
 class Workplace(Launcher):
     isolates = True
+    where = "on this machine"
 
-    def __init__(self, folder: Path, settings: GradingSettings) -> None:
-        """`folder` is a copy of the submission."""
-        self.folder, self._settings = folder, settings
+    def __init__(self, top: Path, root: Path, settings: GradingSettings) -> None:
+        """`top` is a copy of the submission, and commands start in `root` within it."""
+        self.folder, self._settings = root, settings
+        self.top = top
+        """As the bot sees it."""
+        self.variables = {"MAKEFLAGS": "B"}
+        """For its environment. A copy's file times say nothing, so make builds every target."""
 
     def build(self, command: str) -> None:
         shell = ["cmd", "/c", f"({command}) 1>&2"] if os.name == "nt" else shell_line(command)
         self._run_build(command, shell)
+
+    def files(self) -> list[Path]:
+        """As the bot sees them, with those that a build has made."""
+        return list(files_in(self.top))
+
+    def start(self, command: Sequence[str] | str, keep: Sequence[int]) -> "subprocess.Popen[bytes]":
+        try:
+            return super().start(command, keep)
+        except OSError as error:
+            if error.errno in _SHORTAGES:
+                raise MachineError(f"no process could be started: {error.strerror}.") from None
+            raise
+
+    def environment(self) -> dict[str, str]:
+        return super().environment() | self.variables
+
+    def check_blame(self, problem: str) -> None:
+        """Raise MachineError if this problem is not the submission's."""
+        settings = self._settings
+        commands = f"{settings.build or ''} {settings.exec or ''}"
+        for program in missing_programs(problem):
+            if is_expected(program, commands) and not self._has(program):
+                raise MachineError(
+                    f"there is no program {program} {self.where}. Install it, or check [grading]."
+                )
+
+    def _has(self, program: str) -> bool:
+        return bool(shutil.which(program, path=self.environment().get("PATH")))
 
     def _run_build(self, command: str, words: list[str]) -> None:
         child, limit = ChildProcess(self, words), self._settings.build_seconds

@@ -8,7 +8,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
@@ -114,11 +114,12 @@ def _problem(status: int, errors: IO[bytes]) -> str:
 
 
 def run_job(job: Job, gate: Gate, pulse: Pulse) -> Outcome:
-    with gate.admit(job), tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+    with gate.admit(job), ExitStack() as files:
         if pulse() is None:
             return STOPPED
         inherited = {key: value for key, value in os.environ.items() if key != "ARENA_TLS_CA"}
         try:
+            output, errors = (files.enter_context(tempfile.TemporaryFile()) for _ in range(2))
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", *job.arguments()],
                 cwd=job.folder if job.folder.is_dir() else None,

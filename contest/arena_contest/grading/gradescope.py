@@ -1,0 +1,58 @@
+"""Gradescope's autograder: its results file, and what it says of the submission."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from arena.errors import ArenaError
+from arena.game.rules import Rules
+from arena.system.files import make_folder, replacing
+from arena_contest.grading.grades import Grade
+
+_NO_GRADE = "This is no grade: {}\nSubmit again, or tell your teacher."
+
+
+def _write(path: Path, output: str, score: float = 0.0, **more: Any) -> None:
+    results = {"score": score, "output": output, "output_format": "text", **more}
+    with replacing(path) as file:
+        file.write(json.dumps(results, indent=1).encode())
+
+
+def write_results(path: Path, row: Grade, rules: Rules) -> None:
+    more: dict[str, Any] = {"execution_time": round(row.record.seconds)}
+    if row.stats:
+        more["leaderboard"] = [
+            {"name": "Mean score", "value": round(row.stats.mean, 1)},
+            {"name": "Win rate", "value": row.stats.win_rate},
+        ]
+    output = _NO_GRADE.format(row.problem) if row.status == "ungraded" else row.feedback(rules)
+    _write(path, output, row.grade or 0.0, **more)
+
+
+@contextmanager
+def always_reporting(path: Path) -> Iterator[None]:
+    """There is a results file from the start, since a process that is killed can write none."""
+    make_folder(path.parent)
+    _write(path, _NO_GRADE.format("grading was stopped before its end, as by the time limit."))
+    try:
+        yield
+    except ArenaError as error:  # The rest may quote the teacher's rubric.
+        _write(path, _NO_GRADE.format(str(error).partition("\n")[0].partition(". Mend it")[0]))
+        raise
+    except Exception as error:
+        _write(path, _NO_GRADE.format(f"the autograder failed with {type(error).__name__}."))
+        raise
+
+
+def is_late(submission: Path, due: datetime | None) -> bool:
+    """By the metadata that lies beside the submission. `due` overrules the assignment's date."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        facts = json.loads((submission.parent / "submission_metadata.json").read_bytes())
+        own = [user.get("assignment") or {} for user in facts.get("users", ())]
+        dates = [one["due_date"] for one in (facts["assignment"], *own) if one.get("due_date")]
+        due = due or max(map(datetime.fromisoformat, dates))
+        return datetime.fromisoformat(facts["created_at"]) > due
+    return False

@@ -1,0 +1,175 @@
+"""Each student's grades over time, and why each changed."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from arena.errors import ArenaError
+from arena.results.spreadsheet import spreadsheet_name, spreadsheet_text
+from arena.system.files import replacing
+from arena_contest.grading.grades import Grade
+from arena_contest.roster import plain_cell
+
+VERSION = 1
+
+
+class _Entry(BaseModel):
+    version: int = VERSION
+    student: int = 0
+    """The same in all of a student's entries, whatever becomes of the name."""
+    time: str
+    name: str
+    ids: list[str] = []
+    status: str
+    grade: str
+    why: str = ""
+    late: bool = False
+    key: str = ""
+    """Of the submission. The rest is from its record, if it has one."""
+    finished: float = 0.0
+    files: str = ""
+    settings: dict[str, Any] = {}
+    rubric: str = ""
+
+
+_IDENTITIES: tuple[Callable[[_Entry], object], ...] = (
+    lambda entry: tuple(entry.ids) or entry.name,
+    lambda entry: entry.name,
+    lambda entry: entry.key,
+)
+
+
+def _time_text(moment: datetime) -> str:
+    return moment.astimezone().isoformat(" ", "seconds")
+
+
+def _reasons(old: _Entry, new: _Entry) -> Iterator[str]:
+    """`old` is the student's last entry."""
+    if old.name != new.name:
+        yield f"it was listed as {old.name}"
+    if not new.key:
+        yield from ["no submission is credited now"] * (old.status != new.status)
+    elif old.status == "missing":
+        yield "a submission is credited now"
+    elif old.finished and new.finished:
+        names = sorted({*old.settings, *new.settings})
+        settings = [name for name in names if old.settings.get(name) != new.settings.get(name)]
+        is_same = old.files == new.files and not settings
+        yield from ["the files changed"] * (old.files != new.files)
+        yield from [f"the settings changed: {', '.join(settings)}"] * bool(settings)
+        yield from ["it was played again"] * (is_same and old.finished != new.finished)
+        yield from ["it is late now" if new.late else "it is not late now"] * (old.late != new.late)
+        is_same_play = old.finished == new.finished and old.late == new.late
+        if old.grade != new.grade and (old.rubric != new.rubric or is_same_play):
+            yield "the rubric changed"
+    elif old.status == "ungraded" and new.finished:
+        yield "it could be run now"
+    elif not old.key and (old.status, old.grade) != (new.status, new.grade):
+        yield "an earlier arena graded it, which kept no reasons"
+
+
+def _why(old: _Entry, last_played: _Entry | None, new: _Entry, row: Grade) -> str:
+    """Empty if there is nothing to note."""
+    reasons = list(_reasons(old, new))
+    if new.finished and last_played and not old.finished:
+        reasons += _reasons(last_played, new)
+    if new.status == "ungraded" and old.status != "ungraded":
+        reasons.append(row.brief)
+    if new.status == old.status == "failed" and reasons == ["it was played again"]:
+        return ""
+    if not reasons and new.finished and not old.finished:
+        return "the same games are kept"
+    return "; ".join(dict.fromkeys(reasons))
+
+
+class History:
+    def __init__(self, output: Path) -> None:
+        self._path, self._table = output / "records/history.jsonl", output / "history.csv"
+        self._entries = self._read() if self._path.exists() else _from_table(output / "grades.csv")
+
+    def _read(self) -> list[_Entry]:
+        try:
+            entries = list(map(_Entry.model_validate_json, self._path.read_bytes().splitlines()))
+        except (OSError, ValidationError):
+            raise ArenaError(f"{self._path} cannot be read. Restore it, or move it away.") from None
+        if any(entry.version > VERSION for entry in entries):
+            raise ArenaError(f"{self._path} is from a newer arena. Upgrade, or give another -o.")
+        return entries
+
+    def _last_entries(self, entries: list[_Entry]) -> dict[int, _Entry]:
+        """By the place of each new entry: the last of the same student."""
+        free, found = {entry.student: entry for entry in self._entries}, dict[int, _Entry]()
+        for identity in _IDENTITIES:
+            known = {identity(old): old for old in free.values() if identity(old)}
+            for place, new in enumerate(entries):
+                if place not in found and (old := known.pop(identity(new), None)):
+                    found[place] = free.pop(old.student)
+        return found
+
+    def add(self, grades: list[Grade], rubric: str) -> int:
+        """Note what is new, and return how many grades have changed."""
+        now = _time_text(datetime.now())
+        entries = [
+            _Entry(
+                **row.record.model_dump(include={"finished", "files", "settings"}),
+                **{key: getattr(row, key) for key in ("name", "ids", "status", "late", "key")},
+                time=now,
+                grade=row.grade_text,
+                rubric=rubric,
+            )
+            for row in grades
+        ]
+        last, changed = self._last_entries(entries), 0
+        played = {entry.student: entry for entry in self._entries if entry.finished}
+        students = max((entry.student for entry in self._entries), default=0)
+        for place, (new, row) in enumerate(zip(entries, grades, strict=True)):
+            if old := last.get(place):
+                new.student, new.why = old.student, _why(old, played.get(old.student), new, row)
+                changed += bool(old.grade) and old.grade != new.grade
+            else:
+                students += 1
+                new.student, new.why = students, "first seen"
+            if new.why:
+                self._entries.append(new)
+        self._write()
+        return changed
+
+    def _write(self) -> None:
+        with replacing(self._path) as file:
+            file.writelines(f"{entry.model_dump_json()}\n".encode() for entry in self._entries)
+        names = {entry.student: entry.name for entry in self._entries}
+        writer = csv.writer(text := io.StringIO())
+        writer.writerow(("name", "ids", "time", "status", "grade", "why"))
+        for entry in sorted(self._entries, key=lambda one: names[one.student].casefold()):
+            who = map(spreadsheet_name, (names[entry.student], " ".join(entry.ids)))
+            what = entry.time, entry.status, entry.grade, spreadsheet_text(entry.why)
+            writer.writerow((*who, *what))
+        with replacing(self._table) as file:
+            file.write(text.getvalue().encode("utf-8-sig"))
+
+
+def _from_table(path: Path) -> list[_Entry]:
+    """The grades of an arena that kept no history."""
+    with (
+        suppress(OSError, ValueError, KeyError, csv.Error),
+        path.open(encoding="utf-8-sig") as file,
+    ):
+        time = _time_text(datetime.fromtimestamp(path.stat().st_mtime))
+        return [
+            _Entry(
+                student=number,
+                time=time,
+                name=plain_cell(row["name"]),
+                status=row["status"],
+                grade=row["grade"],
+                why="from the grades.csv of that time",
+            )
+            for number, row in enumerate(csv.DictReader(file), 1)
+        ]
+    return []

@@ -1,0 +1,105 @@
+"""The folder of records. A record goes by its submission, so no change of the roster touches it."""
+
+import hashlib
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from arena.settings.config import Config
+from arena.settings.names import file_stem
+from arena.system.files import make_folder, replacing
+from arena_contest.grading.files import content_hash, pieces_hash
+from arena_contest.grading.record import VERSION, GradingRecord, stored_record
+from arena_contest.grading.submissions import Submission
+from arena_server.store.spec import Spec
+
+_NOT_OF_PLAY = {"roster", "rubric", "column", "due", "starter"}
+_OF_FORMAT_1 = {
+    *("policy", "exec", "protocol", "moves", "python", "cpu_per_move", "patience", "threads"),
+    *("build", "game", "games", "seed", "memory", "disk", "processes"),
+    *("build_seconds", "total_seconds"),
+}
+"""Any later setting counts only when it is not its default, so that old fingerprints hold."""
+
+
+class Records:
+    def __init__(self, folder: Path, config: Config, sandboxed: bool) -> None:
+        make_folder(folder, private=True)
+        self.folder, grading = folder, config.grading
+        keys = _OF_FORMAT_1 | grading.model_dump(exclude_defaults=True).keys() - _NOT_OF_PLAY
+        spec = Spec.of(config, grading.game)
+        chosen = grading.model_dump(mode="json", include=keys)
+        others = {
+            "starter": grading.starter and content_hash(grading.starter),
+            "rules": [spec.rules, spec.rules_version, spec.spawn, spec.evil, spec.evil_weights],
+            "sandbox": sandboxed,
+        }
+        self._common = [chosen, *others.values()]
+        self._settings: dict[str, Any] = json.loads(json.dumps(chosen | others))
+        self._hashes: dict[str, str] = {}
+        self.current: dict[str, GradingRecord] = {}
+        """By the key of each submission: the records that need not be played again."""
+
+    def load(self, submissions: list[Submission]) -> None:
+        bundles = {row.bundle.key: row.bundle for row in submissions if row.bundle}
+        self._hashes = {key: pieces_hash(bundle.pieces) for key, bundle in bundles.items()}
+        found: dict[str, tuple[Path, GradingRecord]] = {}
+        taken: set[Path] = set()
+
+        def take(key: str, path: Path) -> None:
+            record = None if key in found or path in taken else stored_record(path)
+            if record and record.fingerprint == self._fingerprint(key) and record.is_final:
+                found[key] = path, record
+                taken.add(path)
+
+        for key in bundles:
+            take(key, self._path(key))
+        for row in submissions:  # Format 1 went by the student's name.
+            if row.bundle:
+                take(row.bundle.key, self._path(row.name))
+        if len(found) < len(bundles):  # A submission that was only renamed keeps its games.
+            spare = defaultdict(list)
+            for path in sorted(set(self.folder.glob("*.json")) - taken):
+                if record := stored_record(path):
+                    spare[record.fingerprint].append(path)
+            for key in bundles:
+                for path in spare[self._fingerprint(key)]:
+                    take(key, path)
+
+        renamed = {path for path, record in found.values() if record.version < VERSION}
+        for key, (path, record) in found.items():
+            self.current[key] = record
+            if record.version < VERSION or path != self._path(key):
+                self.save(key, record)
+        for path in renamed - set(map(self._path, found)):
+            path.unlink()
+
+    def outdated(self, key: str) -> GradingRecord | None:
+        """Its record from other files or settings, if that is of the same game."""
+        record = stored_record(self._path(key))
+        is_same_game = record and record.settings.get("rules") == self._settings["rules"]
+        return record if is_same_game else None
+
+    def save(self, key: str, record: GradingRecord) -> None:
+        """The games that it replaces are kept in `earlier`."""
+        record.version, record.fingerprint = VERSION, self._fingerprint(key)
+        record.files, record.settings = self._hashes[key], self._settings
+        path = self._path(key)
+        old = stored_record(path)
+        if old and old.games and old.finished != record.finished:
+            make_folder(self.folder / "earlier")
+            with replacing(
+                self.folder / "earlier" / f"{path.stem}.{old.finished:.3f}.json"
+            ) as file:
+                file.write(path.read_bytes())
+        with replacing(path) as file:
+            file.write(record.model_dump_json().encode())
+        self.current[key] = record
+
+    def _fingerprint(self, key: str) -> str:
+        facts = json.dumps([*self._common, self._hashes[key]], sort_keys=True)
+        return hashlib.sha256(facts.encode()).hexdigest()
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{file_stem(key)}.json"
