@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -20,10 +21,11 @@ _LONGEST_LINE = 1 << 14
 _MOST_LINES = 1 << 12
 _PIPE_BYTES = 4096
 """What any empty pipe takes without waiting."""
+_IDLE_SECONDS = 1
 EXIT_SECONDS = 2
 ERROR_LINE = re.compile(
-    r"\b(?i:error|fatal)(\[\w+\])?: |\wError\b|Exception\b|undefined reference|panicked at|what\(\):"
-    r"|Assertion .* failed|not found$|No such file|No rule to make|\*\*\* .*Stop\."
+    r"\b(?i:error|fatal)(\[\w+\])?: |\wError\b|Exception\b|undefined reference|panicked at"
+    r"|what\(\):|Assertion .* failed|not found$|No such file|\*\*\* .*Stop\."
 )
 """How compilers and runtimes say what went wrong."""
 
@@ -42,7 +44,7 @@ class Launcher:
     def start(self, command: Sequence[str] | str, keep: Sequence[int]) -> "subprocess.Popen[bytes]":
         """`keep` are descriptors that it inherits."""
         return subprocess.Popen(
-            command,
+            _anchored(command, self.folder) if isinstance(command, str) else command,
             cwd=self.folder,
             env=self.environment(),
             stdin=subprocess.PIPE,
@@ -62,6 +64,15 @@ class Launcher:
     def breach(self, pid: int) -> str | None:
         """The limit for which this process was ended, if it was."""
         return None
+
+
+def _anchored(line: str, folder: Path) -> str:
+    """Windows looks for a command line's program in our working folder, and not in the child's."""
+    if found := re.match(r'\s*(?:"([^"]+)"|(\S+))', line):
+        path = (folder / (found[1] or found[2])).absolute()
+        if path.is_file() or Path(f"{path}.exe").is_file():
+            return f'"{path}"{line[found.end() :]}'
+    return line
 
 
 def family_of(pid: int) -> list[psutil.Process]:
@@ -106,6 +117,8 @@ class ChildProcess:
         self._errors: deque[str] = deque(maxlen=20)
         self._first_error: str | None = None
         self._has_ended, self._ending = False, threading.Lock()
+        self._cpu: dict[psutil.Process, float] = {}
+        self._busy_at = time.monotonic()
         self._error_reader = threading.Thread(target=self._read_errors, daemon=True)
         self._error_reader.start()
         for target in (self._write, self._read):
@@ -140,9 +153,10 @@ class ChildProcess:
         return line
 
     def has_unread_input(self) -> bool:
-        """Where the system cannot tell, it is taken to have."""
-        if sys.platform == "win32":
-            return True
+        """Only Linux tells this at a pipe's writing end. Elsewhere it has while it uses the CPU."""
+        if sys.platform != "linux":
+            self.cpu_seconds()
+            return time.monotonic() - self._busy_at < _IDLE_SECONDS
         import fcntl
         import termios
 
@@ -152,10 +166,14 @@ class ChildProcess:
 
     def cpu_seconds(self) -> float:
         """Of its threads and its children too, the ones that have ended included."""
-        total = 0.0
+        before = sum(self._cpu.values())
+        if sys.platform == "linux":  # Elsewhere no parent inherits the time of a child that ended.
+            self._cpu = {}
         for member in family_of(self._process.pid):
             with suppress(psutil.Error):
-                total += sum(member.cpu_times()[:4])
+                self._cpu[member] = sum(member.cpu_times()[:4])
+        if (total := sum(self._cpu.values())) > before:
+            self._busy_at = time.monotonic()
         return total
 
     def signal(self, number: int) -> None:

@@ -183,7 +183,7 @@ def _gradescope(entries: list[Path], _: Directory) -> list[Bundle]:
     paths = {path.name: path for path in entries}
     if _METADATA not in paths or not is_plain_file(paths[_METADATA]):
         return []
-    import yaml  # type: ignore[import-untyped,unused-ignore]
+    import yaml  # type: ignore[import-untyped]
 
     try:
         with paths[_METADATA].open("rb") as file:  # This loader keeps the id 0123 as text.
