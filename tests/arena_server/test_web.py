@@ -13,12 +13,15 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from urllib.parse import urlencode
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import arena
+import arena_bots
 from arena.results.stats import mean_difference, win_rate_difference
-from support import Corner, Server, Stream, need, wait_until
+from arena_cli.main import run
+from support import TINY, Corner, Server, Stream, need, wait_until
 
 pytestmark = pytest.mark.xdist_group("browser")
 expect.set_options(timeout=30_000)
@@ -27,6 +30,11 @@ NASTY = "</script><img src=x onerror=alert(1)>&\"'王?#"
 LONG = "W" * 64
 WIDTHS = (390, 820, 1280)
 LOOKS = Path(__file__).with_name("looks.js").read_text()
+HURRY = """{
+    const wait = setTimeout;
+    window.setTimeout = (call, ms, ...more) => wait(call, ms >= 1000 ? ms / 4 : ms, ...more);
+}"""
+"""Shortens the pauses between a page's questions to the server."""
 SETTINGS = "[games.2048]\nranked_games = 40\n[games.2584]\nranked_games = 9\nevil = 'adversary'"
 
 
@@ -85,6 +93,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     page, problems = browser.new_page(), []
+    page.add_init_script(HURRY)
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("pageerror", problems.append)
     page.on("dialog", problems.append)
@@ -96,13 +105,17 @@ def page(browser):
     assert problems == []
 
 
+@pytest.fixture(scope="module")
+def report(site):
+    path = site.data.parent / "r.html"
+    assert run(["report", f"--data={site.data}", f"--output={path}"]) == 0
+    return path
+
+
 @pytest.fixture(params=["live", "report"])
-def address(request, site, cli, here):
+def address(request, site, report):
     """The start of a view's address."""
-    if request.param == "live":
-        return f"{site.web}/"
-    assert cli("report", "--data", site.data, "-o", "r.html").status == 0
-    return f"{(here / 'r.html').as_uri()}#"
+    return f"{site.web}/" if request.param == "live" else f"{report.as_uri()}#"
 
 
 def get(url):
@@ -328,10 +341,10 @@ def test_an_open_page_follows_its_bots_latest_training(page, busy):
     busy.rank("grower")
     page.goto(f"{busy.web}/bot?name=grower")
     expect(page.locator("#view")).to_contain_text("No training")
-    with Stream(busy, name="grower", width=128) as stream:
+    with Stream(busy, name="grower", width=32) as stream:
         turn, shown = stream.turn(), 0
         for _ in range(2):
-            for _ in range(300):
+            while np.frombuffer(turn.numbers, "<u4").min() <= shown:  # Games count in order.
                 stream.answer(turn)
                 turn = stream.turn()
             wait_until(lambda: page.locator("polyline").count() and curve_end(page) > shown)  # noqa: B023
@@ -378,12 +391,12 @@ def test_a_page_says_when_it_has_lost_the_server(page, site):
 
 
 def test_a_page_closes_at_the_deadline(page, busy, cli, here):
-    closes = datetime.now(UTC) + timedelta(seconds=6)
+    closes = datetime.now(UTC) + timedelta(seconds=3)
     with closing(sqlite3.connect(busy.data / "arena.db")) as db, db:
         db.execute("UPDATE terms SET closes = ? WHERE game = '2048'", (closes.isoformat(),))
     busy.rank("punctual")
-    assert cli("report", "--data", busy.data, "-o", "r.html").status == 0
     page.goto(busy.web)
+    assert cli("report", "--data", busy.data, "-o", "r.html").status == 0
     expect(page.locator(".term span:visible")).to_contain_text("Closed")
     assert datetime.now(UTC) >= closes
     assert re.search(r'"><b>Closed', get(busy.web)[1])
@@ -485,3 +498,42 @@ def test_a_name_is_found_however_it_is_spaced(page, address):
     for view, mark in (("bot?name=", "h1"), ("compare?b=twin&a=", "th"), ("replay?name=", "h2")):
         page.goto(f"{address}{view}%20greedy%20")
         expect(page.locator(f"#view {mark} bdi").first).to_have_text("greedy")
+
+
+def test_a_review_marks_the_costliest_moves_and_steps_through_them(page, cli, here, site):
+    judge = arena_bots.TDAfter(network=TINY[1], seed=1)
+    arena.train(judge, arena.Game.of(), 1000)
+    judge.save("w")
+    review = ("review", NASTY, "--data", site.data, "--judge=w", "--top=30", "--json")
+    found = cli(*review, "-o", "r.html").json
+
+    def shows(mistake):
+        expect(page.locator("#judgement")).to_contain_text(
+            f"move {mistake['step']} is {mistake['played']}. The judge prefers {mistake['best']}"
+        )
+        loss = page.locator("#judgement").inner_text().split()[-1].strip(".").replace(",", "")
+        assert float(loss) == pytest.approx(mistake["loss"], abs=0.6)
+        assert page.locator(".tile").all_inner_texts() == [str(v) for v in mistake["board"] if v]
+        expect(page.locator(f".arrow.bad.{mistake['played']}")).to_be_visible()
+        expect(page.locator(f".arrow.good.{mistake['best']}")).to_be_visible()
+        expect(page.locator(".mark")).to_have_count(games.count(mistake["game"]))
+        expect(page.locator(".chosen")).to_contain_text(f"move {mistake['step']}")
+
+    games = [mistake["game"] for mistake in found]
+    page.goto((here / "r.html").as_uri())
+    expect(page.locator("h1 bdi")).to_have_text(NASTY)
+    shows(found[0])
+    assert faults(page) == []
+    twice = next(game for game in games if game != games[0] and games.count(game) > 1)
+    first, second, *_ = (mistake for mistake in found if mistake["game"] == twice)
+    for mistake in (first, second):
+        page.get_by_role("link", name=f"Game {twice}, move {mistake['step']}").click()
+        shows(mistake)
+    page.keyboard.press("End")
+    expect(page.locator("#position")).to_contain_text("no move left")
+    page.locator(f".mark[data-step='{first['step'] - 1}'] circle").click()
+    shows(first)
+    page.reload()
+    shows(first)
+    page.go_back(wait_until="commit")
+    shows(found[0])

@@ -82,7 +82,9 @@ def review(
     search = {key: n for key, n in {"depth": depth, "threads": threads}.items() if n is not None}
     flags = frozen_bot(judge, BotFlags.checked(search, "in the flags"), config)
     setup, path = set_up_locally(flags, config), Path(games)
-    if path.suffix.lower() in (LINES, ARRAYS) or (os.path.isfile(games) and not (server or data)):  # noqa: PTH113
+    exists = os.path.isfile(games)  # noqa: PTH113  Path would raise for a name that is too long.
+    is_file = path.suffix.lower() in (LINES, ARRAYS) or (exists and not (server or data))
+    if is_file:
         if game:
             raise ArenaError("--game is for a name on the leaderboard. A file brings its game.")
         played = read_games(path, setup.game)
@@ -95,11 +97,13 @@ def review(
         found = review_games(played, as_judge(bot), top, Reporter(json=json))
         who = ", ".join(bot.describe(False))
     counts = f"{counted(found.moves, 'moves')} in {counted(found.games, 'games')}"
-    summary = f"{counts}, judged by {Path(judge).name} ({who})"
+    summary = f"{counts}, judged by {Path(judge).name} ({who})."
+    if not is_file:
+        summary += " Games count from 1 here, and from 0 in replays."
     if output:
         from arena_server.web.review import write_review
 
-        write_review(found, path.name or games, summary, output)
+        write_review(found, path.name if is_file else games, summary, output)
         print(f"wrote {output}", file=sys.stderr)
     if json:
         print(jsonlib.dumps([mistake._asdict() for mistake in found.mistakes]))

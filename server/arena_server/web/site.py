@@ -25,6 +25,8 @@ from arena_server.web.views import VIEWS, Query, progress
 
 _CORE_SHARE = 0.004
 """How much of a core one open page may take for news of its bots."""
+_LONGEST_WAIT = 15.0
+"""In seconds. A garbage collection that falls into one answer must not freeze its page."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class Site:
             raise
         except ArenaError:  # The host has voided what the page shows.
             update = {"data": {"profiles": [], "version": "gone"}}
-        return update | {"wait": (time.thread_time() - start) / _CORE_SHARE}
+        return update | {"wait": min((time.thread_time() - start) / _CORE_SHARE, _LONGEST_WAIT)}
 
     def _playing(self, bot: Presence, labels: dict[int, str]) -> dict[str, Any]:
         setting = self._lobby.hosted(bot.game).setting
