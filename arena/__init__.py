@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from arena.game.turn import Reason
     from arena.network.network import Network
     from arena.play.bot import Batch, Bot, batched
+    from arena.play.compiled_bot import CompiledBot
     from arena.play.episodes import Episode
     from arena.play.library import compare, evaluate, review, train, watch
     from arena.results.curves.figure import plot
@@ -26,6 +27,7 @@ __all__ = [
     "Batch",
     "Bot",
     "Client",
+    "CompiledBot",
     "Episode",
     "Game",
     "Network",
@@ -48,6 +50,7 @@ __all__ = [
 _HOMES = {
     "play.bot": ("Batch", "Bot", "batched"),
     "client.client": ("Client",),
+    "play.compiled_bot": ("CompiledBot",),
     "play.episodes": ("Episode",),
     "errors": ("ArenaError",),
     "game.rules": ("MOVES", "Game", "Rules"),

@@ -1,6 +1,7 @@
 """The one implementation of sliding and merging, for both games."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +9,11 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from arena.arrays import U8, U32, Boards
+from arena.arrays import I64, U8, U32, Boards
 from arena.errors import ArenaError
-from arena.game.board import BOARD, FOUR, Board, load_four, store
+from arena.game.board import BOARD, FOUR, Board, load, load_four, store, tile_at
 from arena.game.rules import MOVES, RULES, TILE_INDICES, Rules, rules_named
-from arena.jit import inline, kernel, native
+from arena.jit import inline, kernel, native, pinned
 from arena.jit.memory import reload
 from arena.jit.vectors import BYTE, LONG, WORD, Lanes
 
@@ -20,6 +21,7 @@ _BY_DISTANCE = sorted(RULES.values(), key=lambda rules: rules.merge_distance)
 _VALUES = np.array(
     [np.pad(r.tiles, (0, TILE_INDICES - len(r.tiles))) for r in _BY_DISTANCE], np.uint32
 )
+_INDICES = {name: {tile: at for at, tile in enumerate(r.tiles)} for name, r in RULES.items()}
 # By two tile indices, a byte each, so that a line's merges take one lookup.
 _PAIR_VALUES = (_VALUES[:, :, None] + np.tile(_VALUES, 8)[:, None, :]).reshape(len(RULES), -1)
 
@@ -181,6 +183,27 @@ def _slide(boards: Boards, merge_distance: int, out: Slides) -> None:
                 out.rewards[row, move] = reward(slides, 4 * board + move, merge_distance)
 
 
+@pinned
+@kernel
+def _slide_one(board: Boards, merge_distance: int, out: I64) -> None:
+    """For each move, a row of its after-state and then its reward, or -1."""
+    slides = slide_all(load(board, 0), merge_distance)
+    for move in range(4):
+        for cell in range(16):
+            out[move, cell] = tile_at(after(slides, move), cell)
+        out[move, 16] = reward(slides, move, merge_distance) if is_legal(slides, move) else -1
+
+
+@pinned
+@kernel
+def _largest(boards: Boards) -> int:
+    """NumPy's own maximum takes microseconds to start."""
+    largest = np.uint8(0)
+    for tile in boards.flat:
+        largest = max(largest, tile)
+    return int(largest)
+
+
 def checked(boards: Boards, rules: Rules) -> Boards:
     """`boards` as kernels need them. Kernels check no bounds, so every outside batch comes here."""
     given = np.asarray(boards)
@@ -188,12 +211,35 @@ def checked(boards: Boards, rules: Rules) -> Boards:
         raise ArenaError(
             f"boards are integers in rows of 16, not {given.dtype} in the shape {given.shape}."
         )
-    if given.size and not 0 <= given.min() <= given.max() < len(rules.tiles):
-        raise ArenaError(
-            f"boards of {rules.name} hold tile indices from 0 to {len(rules.tiles) - 1}. "
-            "Use Rules.board() to turn tile values into indices."
-        )
-    return np.require(given.reshape(-1, 16), np.uint8, ["C", "W"])
+    rows = given.reshape(-1, 16)
+    if given.dtype != np.uint8 or not rows.flags.carray:
+        fits = not rows.size or 0 <= rows.min() <= rows.max() < len(rules.tiles)
+        rows = np.array(rows, np.uint8, order="C")
+    else:
+        fits = _largest(rows) < len(rules.tiles)
+    if not fits:
+        raise _no_indices(rules)
+    return rows
+
+
+def _no_indices(rules: Rules) -> ArenaError:
+    return ArenaError(
+        f"boards of {rules.name} hold tile indices from 0 to {len(rules.tiles) - 1}. "
+        "Use Rules.board() to turn tile values into indices."
+    )
+
+
+def one_board(board: Sequence[int], rules: Rules) -> Boards:
+    """As `checked`, and quick for a tuple or a list."""
+    if type(board) in (tuple, list) and len(board) == 16:
+        with suppress(TypeError, ValueError):
+            tiles = bytearray(board)
+            if max(tiles) < len(rules.tiles):
+                return np.ndarray((1, 16), np.uint8, tiles)
+    rows = checked(np.asarray(board), rules)
+    if len(rows) != 1:
+        raise ArenaError(f"this takes one board, not {len(rows)}.")
+    return rows
 
 
 def slide(boards: Boards, rules: Rules) -> Slides:
@@ -205,9 +251,27 @@ def slide(boards: Boards, rules: Rules) -> Slides:
     return out
 
 
+def _rows(board: Boards, rules: Rules) -> I64:
+    out = np.empty((4, 17), np.int64)
+    _slide_one(board, rules.merge_distance, out)
+    return out
+
+
+def slide_one(board: Sequence[int], rules: Rules) -> list[tuple[tuple[int, ...], int]]:
+    """The after-state and the reward of each move, with -1 for an illegal one."""
+    return [(tuple(row[:16]), row[16]) for row in _rows(one_board(board, rules), rules).tolist()]
+
+
 def outcomes(board: Iterable[int], rules: str = "2048") -> dict[str, tuple[int, list[int]]]:
     """The reward and after-state of each legal move, by its name, for one board of tile values."""
-    played = rules_named(rules)
-    afters, rewards, (allowed,) = slide(played.board(board), played)
-    results = zip(rewards[0].tolist(), played.values(afters[0]).tolist(), strict=True)
-    return {MOVES[move]: result for move, result in enumerate(results) if allowed & (1 << move)}
+    played, values = rules_named(rules), list(board)
+    try:
+        indices = np.ndarray((1, 16), np.uint8, bytearray(map(_INDICES[rules].__getitem__, values)))
+    except (KeyError, TypeError):
+        indices = None
+    if indices is None or len(values) != 16:
+        indices = played.board(values)
+    rows = _rows(indices, played)
+    afters = _VALUES[played.merge_distance].take(rows[:, :16]).tolist()
+    rewards = rows[:, 16].tolist()
+    return {MOVES[move]: (rewards[move], afters[move]) for move in range(4) if rewards[move] >= 0}

@@ -1,0 +1,109 @@
+"""The base of a user's own learner. As it stands here it is plain Python."""
+
+import inspect
+import operator
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from arena.arrays import I64
+from arena.errors import ArenaError
+from arena.game.rules import Game
+from arena.game.slide import slide_one
+from arena.game.turn import Reason
+
+Board: TypeAlias = tuple[int, ...]
+"""16 tile indices, row by row. They are Python's integers, so `board[cell] << 20` has room."""
+
+NO_SUCH_MOVE = "a move is 0, 1, 2 or 3"
+NO_SUCH_CELL = "a board has the cells 0 to 15"
+NO_SUCH_TILE = "this game has no tile with that index. Give an index, not a tile's value"
+
+
+class Episode(NamedTuple):
+    """An `arena.Episode` whose boards are values, and whose numbers are signed."""
+
+    number: int
+    boards: tuple[Board, ...]
+    moves: I64
+    afters: tuple[Board, ...]
+    rewards: I64
+    score: int
+    reason: Reason
+
+
+class CompiledBot:
+    """A learner in plain Python, which arena compiles: all its methods but `__init__`.
+
+    Define `choose(board)`, and `learn(episode)` if it learns. Its attributes are its state:
+    numbers, NumPy arrays, `arena.Network`s, and tuples or lists of them.
+    """
+
+    __slots__ = ("__dict__", "__weakref__", "_arena_arguments", "_arena_game", "_arena_initial")
+    compile = True
+    """Set it to False, in the class or on one bot, to run as plain Python."""
+    _arena_arguments: dict[str, Any]
+    """What `__init__` was given, apart from the game."""
+    _arena_initial: dict[str, str]
+    """A digest of each attribute as `__init__` left it."""
+
+    def __new__(cls, *arguments: Any, **named: Any) -> Self:
+        bot = super().__new__(cls)
+        names = list(inspect.signature(cls.__init__).parameters)[1:]
+        given = dict(zip(names, arguments, strict=False)) | named
+        bot._arena_arguments = {k: v for k, v in given.items() if isinstance(v, int | float | str)}
+        bot._arena_initial = {}
+        return bot
+
+    def __init__(self, game: Game) -> None:
+        if not isinstance(game, Game):
+            raise ArenaError(f'{game!r:.80} is no game. Give one such as arena.Game.of("2048").')
+        self._arena_game = game
+        self.spawns = spawn_pairs(game)
+        """The game's pairs of a tile index and its odds."""
+        self.training = False
+        """Whether this run trains."""
+        self.episodes = 0
+        """How many episodes it has learned from."""
+
+    def choose(self, board: Board) -> int:
+        """A legal move: up, right, down and left are 0, 1, 2 and 3. The board has one."""
+        raise NotImplementedError
+
+    def learn(self, episode: Episode) -> None:
+        """An episode of a training run has closed."""
+
+    def slide(self, board: Board, move: int) -> tuple[Board, int]:
+        """The after-state and the reward. An illegal move gives the same board and -1."""
+        if not 0 <= operator.index(move) < 4:
+            raise ValueError(NO_SUCH_MOVE)
+        return slide_one(board, self._arena_game.rules)[move]
+
+    def place(self, board: Board, cell: int, tile: int) -> Board:
+        """The board with that tile index in that cell."""
+        if not 0 <= cell < 16:
+            raise IndexError(NO_SUCH_CELL)
+        if not 0 <= tile < len(self._arena_game.rules.tiles):
+            raise ValueError(NO_SUCH_TILE)
+        return (*board[:cell], operator.index(tile), *board[cell + 1 :])
+
+    def save(self, path: str | Path) -> None:
+        """Write its state to a safetensors file."""
+        from arena.play.state_file import save_state
+
+        save_state(Path(path), self)
+
+    def load(self, path: str | Path) -> None:
+        """Take the state in a file that this class saved."""
+        from arena.play.state_file import load_state
+
+        load_state(Path(path), self)
+
+
+def spawn_pairs(game: Game) -> tuple[tuple[int, float], ...]:
+    return tuple((game.rules.index(tile), odds) for tile, odds in game.spawn)
+
+
+def game_of(bot: CompiledBot) -> Game:
+    if not hasattr(bot, "_arena_game"):
+        raise ArenaError(f"{type(bot).__name__}.__init__ must call super().__init__(game).")
+    return bot._arena_game
