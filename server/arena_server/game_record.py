@@ -11,4 +11,5 @@ class GameRecord(NamedTuple):
     reason: int
     board: bytes
     record: bytes
+    """The legal moves, packed. After an illegal answer, one more byte holds that."""
     cells: bytes | None

@@ -79,7 +79,7 @@ class Referee:
         turn = group.table.step(moves, self._share(index))
         for bits, tape in group.tapes.items():
             tape.write(slots, steps, (moves if bits == MOVE_BITS else group.table.cells)[slots])
-        return self._note(group, turn)
+        return self._note(group, turn, moves)
 
     def time_out(self, index: int) -> Turn:
         group = self._groups[index]
@@ -95,7 +95,7 @@ class Referee:
             return 1
         return max(1, (self.width + index) // len(self._groups))
 
-    def _note(self, group: _Group, turn: Turn) -> Turn:
+    def _note(self, group: _Group, turn: Turn, answers: U8 | None = None) -> Turn:
         group.turn = turn
         if (ended := turn.ended) is None:
             return turn
@@ -109,6 +109,8 @@ class Referee:
                 ended.slots.tolist(), ended.boards, results, strict=True
             ):
                 taken = {bits: tape.take(slot, result[2]) for bits, tape in group.tapes.items()}
+                if answers is not None and result[4] == Reason.ILLEGAL:
+                    taken[MOVE_BITS] += bytes([answers[slot]])
                 row = (*result, board.tobytes(), taken[MOVE_BITS], taken.get(CELL_BITS))
                 self.unstored.append(GameRecord._make(row))
         return turn
