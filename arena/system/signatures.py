@@ -7,6 +7,7 @@ _SIGNATURES = (
     (rb"\x80[\x02-\x05]|\([dl]p\d+\n|[}\]]q.|c[\w.]+\n\w+\n[pq]", _PICKLE),
     (rb"PK\x03\x04.{26}[^\0]*data\.pkl", f"a PyTorch file: {_PICKLE}"),
     (rb"PK\x03\x04.{26}(\[Content_Types|xl/|_rels|docProps|mimetype)", "a workbook or a document"),
+    (rb"\xd0\xcf\x11\xe0", "a workbook or a document"),
     (rb"\xfd7zXZ", "compressed. Unpack it with `xz -d`"),
     (rb"\x1f\x8b\x08", "compressed. Unpack it with `gunzip`"),
     (rb"BZh\d1AY", "compressed. Unpack it with `bunzip2`"),

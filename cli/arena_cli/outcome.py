@@ -32,9 +32,10 @@ def announce(bot: Player, flags: BotFlags, setup: Setup, frozen: str) -> None:
     by_default = flags.episodes is None and flags.minutes is None
     if episodes and by_default and run.weights and run.weights.exists():
         path = shlex.quote(str(run.weights))
+        bot_name = shlex.quote(f"{flags.policy}@{run.weights}") if flags.policy else path
         print(
             f"note: this trains {path} further, and saves over it.\n"
-            f"To only play it, press Ctrl-C and run: arena test {path}",
+            f"To only play it, press Ctrl-C and run: arena test {bot_name}",
             file=sys.stderr,
             flush=True,
         )

@@ -1,14 +1,16 @@
 import json
 import pickle
 import xml.etree.ElementTree as ET
+import zipfile
 from contextlib import suppress
 
 import numpy as np
 import pytest
 
 import arena
+from arena.results.curves.fields import Wanted
 from arena.results.curves.logs import read_curves
-from support import DATA, TINY, bounded_memory, mutations
+from support import DATA, bounded_memory, mutations
 
 EXPECTED = json.loads((DATA / "logs/expected.json").read_text())
 SCORES = [2748, 5652, 5256, 1868, 3828]
@@ -28,7 +30,6 @@ def rows(line):
     return "".join(line.format(n=n, zero=n - 1, s=s) + "\n" for n, s in enumerate(SCORES, 1))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -46,9 +47,11 @@ def rows(line):
     ],
     ids=range(11),
 )
-def test_logs_as_people_save_them(cli, here, text, encoding):
-    (here / "log").write_bytes(text.encode(encoding))
-    assert series(cli, "log", "--block=4") == [{"episodes": [4, 5], "mean": [3881, 3828]}]
+def test_logs_as_people_save_them(here, text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"):
+        (here / "log").write_bytes(text.encode(encoding))
+        ((_, curve),) = read_curves([here / "log"], 4)
+        assert (curve.episodes.tolist(), curve.mean.tolist()) == ([4, 5], [3881, 3828])
 
 
 def test_full_width_digits_are_digits(cli, here):
@@ -84,6 +87,12 @@ def test_full_width_digits_are_digits(cli, here):
         ("10\nnan\n30\n", "line 2"),
         ("episode : 1, score : 4\nepisode : 2, score : ?\n", "line 2"),
         ("episode,score,version\n1,4,2\n", "newer arena"),
+        ("episode,score\n" + rows("{n},0"), "only zeros in 'score'"),
+        ("episode,score\n" + rows("7,{s}"), "do not count up"),
+        ("".join(f"episode {n * n % 97} score 8\n" for n in range(9, 99)), "do not count up"),
+        ("tile 512: 40 games, score 7000\ntile 256: 10 games, score 3000\n", "by tile"),
+        ("Episodes: 5\n" + rows("score {s}") * 2 + "Episodes: 9\n" + rows("score {s}"), "several"),
+        (rows("Ep {n} R {s}") * 4 + "solved with score 9\n", "fields are 'Ep', 'R', 'score'"),
     ],
     ids=lambda value: value[:30],
 )
@@ -93,12 +102,13 @@ def test_an_unclear_log_is_named_with_its_line(cli, here, text, words):
 
 
 def test_our_log_and_our_summary_give_the_same_curve_and_rates(cli, here):
-    flags = ("--kind=td-after", *TINY, "--episodes=2500", "--log=a.csv", "--summary")
+    flags = ("--kind=random", "--episodes=2500", "--log=a.csv", "--summary")
     (here / "b.txt").write_text(cli("train", *flags).text)
     (_, log), (_, summary) = read_curves([here / "a.csv", here / "b.txt"], None)
     assert log.episodes.tolist() == summary.episodes.tolist() == [1000, 2000, 2500]
     assert log.mean == pytest.approx(summary.mean, abs=0.06)
-    assert log.reached[512] == pytest.approx(summary.reached[512])
+    assert log.reached[128] == pytest.approx(summary.reached[128])
+    assert "2,500 lines used, 0 skipped" in cli("plot", "a.csv", "--json").err
 
 
 def test_figures_are_drawn_with_labels_as_text(cli, here):
@@ -151,12 +161,83 @@ def test_each_shape_that_people_have_gives_its_curve(cli, name):
         "date,eps,Episode,Score\n" + rows("2030-01-02,0.5,{n},{s}"),
         "episode,score\n" + "".join(reversed(rows("{n},{s}").splitlines(keepends=True))),
         "episode,score\n1,2748\n2,5652\nscore,loss,episode\n5256,0,3\n1868,0,4\n3828,0,5\n",
+        rows("Game {n} scored {s} points in 99 moves"),
+        rows("Game {n}: 99 moves, {s} points"),
+        rows("Game {n} points {s} moves 99, best 9999 points"),
+        rows("Episode {n} score {s} 161"),
+        rows("Episode {n}: {s:,} points").replace(",", "\u202f"),
+        rows("Ep.: {n}, Loss: 5.4, Avg.Score: {s}"),
+        rows("Train Episode {n} score {s}\nEval Episode {n} score 9"),
+        rows("Episode {n} Average Score: {s}") + "Solved in 2 episodes! Average Score: 9\n",
     ],
-    ids=range(20),
+    ids=range(28),
 )
 def test_one_rule_reads_records_of_any_shape(cli, here, text):
-    (here / "log").write_text(text)
+    (here / "log").write_text(text, "utf-8")
     assert series(cli, "log", "--block=4") == CURVE
+
+
+MISREAD = json.loads((DATA / "misread/expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", MISREAD)
+def test_a_log_that_is_easily_misread_gives_its_curve_or_a_question(cli, name):
+    path, expected = DATA / "misread" / name, MISREAD[name]
+    if expected == "refused":
+        error = cli("plot", path).error
+        assert path.read_text().splitlines()[0] in error
+        assert "--pattern" in error
+    else:
+        found = series(cli, path, *expected["flags"])[-1]
+        assert found == {"episodes": expected["episodes"], "mean": expected["mean"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "pattern"),
+    [
+        (rows("<{n}> 7 {s:,}"), r"<(?P<episode>\d+)> 7 (?P<score>\S+)"),
+        (rows("p1 {s}\np2 9") + "p1 57", r"p1 (?P<score>\d+)"),
+        (rows("#{n}\n-\n={s}"), r"#(?P<episode>\d+)|=(?P<score>\d+)"),
+        ("[\n" + rows('{{"a": "{s}"}},') + "]", r'"(?P<score>\d+)"'),
+    ],
+    ids=range(4),
+)
+def test_a_pattern_reads_any_shape_of_line(cli, here, text, pattern):
+    (here / "log").write_text(text)
+    assert series(cli, "log", "--pattern", pattern, "--block=4") == CURVE
+    assert arena.plot("log", pattern=pattern).axes[0].lines[0].get_ydata().tolist() == SCORES
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["("], "no regular expression"),
+        ([r"(\d+)"], "name a group score"),
+        ([r"(?P<score>\d+)(?P<Episode>)"], "name a group score"),
+        ([r"x(?P<score>\d+)"], "line 1: '1 has 2748' does not match"),
+        ([r" (?P<score>\w+)"], "has 'has' where a count or score"),
+        ([r"(?P<score>\d+)", "--score=a"], "Leave out --score"),
+    ],
+)
+def test_a_pattern_that_does_not_fit_is_refused(cli, here, flags, words):
+    (here / "log").write_text(rows("{n} has {s}"))
+    assert words in cli("plot", "log", "--pattern", *flags).error
+
+
+@pytest.mark.parametrize(("tiles", "rates"), [((2, 4, 4), {}), ((4, 2, 4), {2: 1, 4: 2 / 3})])
+def test_a_tile_that_never_falls_is_a_running_best_and_gives_no_rates(here, tiles, rates):
+    (here / "log").write_text("".join(f"score 8 tile {tile}\n" for tile in tiles))
+    for wanted in (Wanted(), Wanted(pattern=r"(?P<score>\d) tile (?P<tile>\d)")):
+        ((_, curve),) = read_curves([here / "log"], 3, wanted)
+        assert {tile: rate[0] for tile, rate in curve.reached.items()} == rates
+
+
+def test_a_workbook_is_to_be_saved_as_csv(cli, here):
+    with zipfile.ZipFile("a.xlsx", "w") as book:
+        book.writestr("[Content_Types].xml", "<Types/>")
+    (here / "a.xls").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(99))
+    for name in ("a.xlsx", "a.xls"):
+        assert "Save it as CSV" in cli("plot", name).error
 
 
 def test_numpy_files_are_read_but_never_unpickled(cli, here):
@@ -174,10 +255,7 @@ def test_it_says_what_it_read_and_fields_can_be_named(cli, here):
         "a title\nstep,Best,reward,x\n" + rows("{n}0,9,-{n},{s}") + "the end\n"
     )
     said = cli("plot", "a.csv", "--json").err
-    assert (
-        said
-        == "a.csv: a table; episode from the order, score from 'reward'; 5 lines used, 3 skipped\n"
-    )
+    assert said.endswith("episode from the order, score from 'reward'; 5 lines used, 2 skipped\n")
     named = series(cli, "a.csv", "--score=x", "--episode=STEP", "--block=40")
     assert named == [{"episodes": [40, 50], "mean": [3881, 3828]}]
     assert "Its fields are 'step', 'Best'" in cli("plot", "a.csv", "--episode=y").error

@@ -1,4 +1,6 @@
-"""The one rule that picks the score and the episode among a log's named fields."""
+"""The one rule that picks the score, the episode and the tile among a log's fields."""
+
+# ruff: noqa: SIM905
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -9,38 +11,38 @@ from typing import NamedTuple
 
 from arena.errors import ArenaError
 
+LEADING = "count"
+"""The name of a bare number before `mean =`."""
+FEW = 3
+"""A label on fewer lines may belong to a banner or a summary."""
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
 
-
-_MEAN = _words("mean avg average averaged ave ma moving rolling running ema smoothed")
-_EXTREME = _words("max maximum best high highest top record min minimum worst low lowest largest")
-_OTHER_MEASURE = _words(
-    "tile tiles loss losses error std sd stdev stddev var variance deviation median ci rate per "
-    "len length moves steps time seconds epsilon alpha lr diff delta gain target q"
+_MEAN = {*"mean avg average averaged ave ma moving rolling running ema smoothed".split()}
+_EXTREME = {"max", "maximum", "best", "high", "highest", "top", "record", "largest"}
+_EXTREME |= {"min", "minimum", "worst", "low", "lowest"}
+_OTHER_MEASURE = _EXTREME.union(
+    "tile tiles loss losses error std sd stdev stddev var variance deviation median ci".split(),
+    "rate per len length moves steps time seconds epsilon alpha lr diff delta gain".split(),
+    ["target", "q"],
 )
-_SCORE = _words("score scores points 分數 分数 得分")
-_REWARD = _words("reward rewards rew return returns")
-_SIDE = _words("eval evaluation test testing val validation")
-_SURE_COUNTER = re.compile(r"(.* )?(episodes?|回合)( (no|nr|num|number|id|idx|index))?")
-_LIKELY_COUNTER = re.compile(
+_SCORE = {"score", "scores", "points", "pts", "分數", "分数", "得分"}
+_REWARD = {"reward", "rewards", "rew", "return", "returns"}
+_TEST = {"eval", "evaluation", "test", "testing", "val", "validation"}
+_NO_COUNTER = _EXTREME | _MEAN | {"per", "target"}
+_COUNTERS = (
+    r"(.* )?(episodes?|回合)( (no|nr|num|number|id|idx|index))?",
     r"(.* )?(ep|eps|games?|iter(ation)?s?|epochs?|trials?|rounds?|runs?)( (no|nr|num|number|id))?"
-    r"|n|no|index|count|progress"
+    r"|n|no|index|count|progress",
+    r"(.* )?(step|timesteps?)",
 )
-_STEP_COUNTER = re.compile(r"(.* )?(step|timesteps?)")
 _TILE = re.compile(r"((max|largest|best|highest) ?)?tiles?")
 _MOST_LISTED = 16
 
 
 class Kind(IntEnum):
-    """What may stand for the score, the best first."""
+    """What may stand for the score, the best first. MEAN is of rewards, or of nothing named."""
 
-    SCORE = 0
-    MEAN_SCORE = 1
-    REWARD = 2
-    MEAN = 3
-    """Of rewards, or of something that is not named."""
+    SCORE, MEAN_SCORE, REWARD, MEAN = range(4)
 
     @property
     def is_mean(self) -> bool:
@@ -48,10 +50,15 @@ class Kind(IntEnum):
 
 
 class Wanted(NamedTuple):
-    """The fields that the user named."""
+    """What the user said of the fields."""
 
     score: str | None = None
     episode: str | None = None
+    pattern: str | None = None
+
+
+class UnclearError(ArenaError):
+    """Its message goes on from the name of a log, or from one of its lines."""
 
 
 @lru_cache(4096)
@@ -67,14 +74,17 @@ def _without_units(name: str) -> str:
 
 
 def is_other_measure(name: str) -> bool:
-    return bool(set(plain(name).split()) & (_EXTREME | _OTHER_MEASURE))
+    return not _OTHER_MEASURE.isdisjoint(plain(name).split())
+
+
+def is_test(name: str) -> bool:
+    return not _TEST.isdisjoint(plain(name).split())
 
 
 @lru_cache(4096)
 def kind_of(name: str) -> Kind | None:
-    """A running best, a minimum or a maximum is no score."""
-    words = set(plain(name).replace("per episode", "").replace("per game", "").split())
-    if words & (_EXTREME | _OTHER_MEASURE):
+    words = set(re.sub("per (episode|game)", "", plain(name)).split())
+    if words & _OTHER_MEASURE:
         return None
     if words & _SCORE:
         return Kind.MEAN_SCORE if words & _MEAN else Kind.SCORE
@@ -84,100 +94,115 @@ def kind_of(name: str) -> Kind | None:
     return Kind.MEAN if named and named <= _MEAN else None
 
 
-def is_tile(name: str) -> bool:
-    return bool(_TILE.fullmatch(_without_units(name)))
+def kinds_of(names: Iterable[str]) -> dict[str, Kind]:
+    """Among columns. Monitor files and trackers' exports have names that say nothing alone."""
+    by_words = {plain(name): name for name in names}
+    if kinds := {name: kind for name in names if (kind := kind_of(name)) is not None}:
+        return kinds
+    if {"r", "l", "t"} <= by_words.keys():
+        return {by_words["r"]: Kind.REWARD}
+    return {by_words["value"]: Kind.MEAN} if {"step", "value"} <= by_words.keys() else {}
 
 
+@lru_cache(4096)
 def counter_rank(name: str) -> int | None:
     """How surely a name means the episode, from 0."""
-    if kind_of(name) is not None or set(plain(name).split()) & (_EXTREME | _MEAN | {"per"}):
+    if kind_of(name) is not None or _NO_COUNTER.intersection(plain(name).split()):
         return None
-    patterns = (_SURE_COUNTER, _LIKELY_COUNTER, _STEP_COUNTER)
-    return next((at for at, p in enumerate(patterns) if p.fullmatch(_without_units(name))), None)
+    bare = _without_units(name)
+    return next((at for at, names in enumerate(_COUNTERS) if re.fullmatch(names, bare)), None)
 
 
-def counts_up(values: Sequence[float]) -> bool:
-    steps = [after - before for before, after in pairwise(values)]
-    is_whole = all(value >= 0 and value % 1 == 0 for value in values)
-    return is_whole and sum(step > 0 for step in steps) >= 0.7 * len(steps)
-
-
-def listed(names: Iterable[str]) -> str:
-    shown = [repr(name[:40]) for name in dict.fromkeys(names) if name]
-    return ", ".join(shown[:_MOST_LISTED]) + ", ..." * (len(shown) > _MOST_LISTED)
-
-
-class UnclearError(ArenaError):
-    """Its message goes on from the name of a log, or from one of its lines."""
-
-
-def named_by_user(names: Sequence[str], given: str, flag: str) -> int:
-    """By its name, in any spelling, or by its position from 1."""
-    for is_it in (lambda name: name == given, lambda name: plain(name) == plain(given) != ""):
-        if found := [at for at, name in enumerate(names) if is_it(name)]:
-            return found[0]
-    if given.isdecimal() and len(given) < 9 and 1 <= int(given) <= len(names):
-        return int(given) - 1
-    raise UnclearError(f"has no field {given!r} for {flag}. Its fields are {listed(names)}.")
-
-
-def _by_company(names: Sequence[str]) -> tuple[int, Kind] | None:
-    """Names that say nothing alone: those of Monitor files, and of a tracker's export."""
-    words = [*map(plain, names)]
-    if {"r", "l", "t"} <= set(words):
-        return words.index("r"), Kind.REWARD
-    if {"step", "value"} <= set(words):
-        return words.index("value"), Kind.MEAN
-    return None
-
-
-def preference(name: str) -> tuple[bool, bool]:
-    """Within one kind, the lowest wins: training before testing, and the plainest name."""
-    return bool(set(plain(name).split()) & _SIDE), _without_units(name) not in _SCORE
-
-
-def pick_score(names: Sequence[str], wanted: Wanted) -> tuple[int, Kind] | None:
-    """Raises UnclearError where two are as good."""
-    if wanted.score is not None:
-        at = named_by_user(names, wanted.score, "--score")
-        kind = kind_of(names[at])
-        return at, Kind.REWARD if kind is None else kind
-    kinds = {at: kind for at, name in enumerate(names) if (kind := kind_of(name)) is not None}
-    if not kinds:
-        return _by_company(names)
-    ranks = {at: (kind, preference(names[at])) for at, kind in kinds.items()}
-    first, *others = [at for at, rank in ranks.items() if rank == min(ranks.values())]
-    if others:
-        raise several_scores(names[at] for at in (first, *others))
-    return first, kinds[first]
-
-
-def several_scores(names: Iterable[str]) -> UnclearError:
-    return UnclearError(
-        f"is ambiguous: {listed(names)} may each be the score. Choose with --score."
-    )
-
-
-def no_score(names: Iterable[str]) -> UnclearError:
-    return UnclearError(f"has no score column among {listed(names)}. Choose one with --score.")
-
-
-def pick_episode(
-    names: Sequence[str], values: Callable[[int], Sequence[float]], kind: Kind, wanted: Wanted
-) -> int | None:
-    """A name other than `episode` must also count up. `values` gives a field's first ones."""
-    if wanted.episode is not None:
-        return named_by_user(names, wanted.episode, "--episode")
-    ranks = {at: rank for at, name in enumerate(names) if (rank := counter_rank(name)) is not None}
-    for at in sorted(ranks, key=ranks.__getitem__):
-        may_count = ranks[at] == 1 or kind.is_mean  # Beside a single score, a step is its length.
-        if ranks[at] == 0 or (may_count and values(at) and counts_up(values(at))):
-            return at
-    return None
-
-
-def counts_evenly(counter: Sequence[float]) -> bool:
+def counts_evenly(counter: Iterable[float]) -> bool:
     """With no names, `2,748` could be an episode and a score, or one score in thousands."""
     steps = sorted(after - before for before, after in pairwise(counter))
     usual = steps[len(steps) // 2] if steps else 1
     return usual > 0 and steps.count(usual) >= 0.7 * len(steps)
+
+
+def listed(names: Iterable[str]) -> str:
+    shown = [repr(name[:40]) for name in names]
+    return ", ".join(shown[:_MOST_LISTED]) + ", ..." * (len(shown) > _MOST_LISTED)
+
+
+def unnamed(count: int) -> list[str]:
+    return [f"column {at + 1}" for at in range(count)]
+
+
+class Fields:
+    """By field: in how many of a log's first rows it is, and `numbers` gives its values there."""
+
+    def __init__(
+        self, sizes: dict[str, int], numbers: Callable[[str], list[float]], wanted: Wanted
+    ) -> None:
+        self.sizes, self.numbers, self.wanted, self.kinds = sizes, numbers, wanted, kinds_of(sizes)
+        self._is_unnamed = all(re.fullmatch(r"column \d+", name) for name in sizes)
+
+    def kind(self, score: str) -> Kind:
+        is_plain = self._is_unnamed and self.wanted.score is None
+        return self.kinds.get(score, Kind.SCORE if is_plain else Kind.REWARD)
+
+    def rank(self, name: str) -> tuple[int, ...]:
+        """The lowest is the score. A test that is rarer than training comes last."""
+        training = (self.sizes[other] for other in self.kinds if not is_test(other))
+        is_aside = is_test(name) and self.sizes[name] < max(training, default=0)
+        return is_aside, self.kinds[name], is_test(name), _without_units(name) not in _SCORE
+
+    def score(self) -> str:
+        if self.wanted.score is not None:
+            return self._named(self.wanted.score, "--score")
+        if self._is_unnamed:
+            filled = [name for name, size in self.sizes.items() if size] or [*self.sizes]
+            if len(filled) == 1 or (len(filled) == 2 and self._episode(filled[1], filled, ())):
+                return filled[-1]
+            choose = f"Choose with --score, from 1 to {len(self.sizes)}."
+            raise UnclearError(f"is ambiguous: any column may be the score. {choose}")
+        if not self.kinds:
+            among = listed(sorted(self.sizes, key=lambda name: -self.sizes[name]))
+            raise UnclearError(f"has no score column among {among}. Choose one with --score.")
+        lowest = min(map(self.rank, self.kinds))
+        if len(best := [name for name in self.kinds if self.rank(name) == lowest]) > 1:
+            several = f"{listed(best)} may each be the score"
+            raise UnclearError(f"is ambiguous: {several}. Choose with --score.")
+        return best[0]
+
+    def roles(self, score: str, beside: list[str], apart: Sequence[str] = ()) -> dict[str, str]:
+        """Each role's field. Those `beside` the score are in its records, and others `apart`."""
+        tile = next((name for name in beside if _TILE.fullmatch(_without_units(name))), None)
+        tiles = self.numbers(tile) if tile == beside[0] and not any(self.wanted) else []
+        if len(tiles) > 1 and sorted(set(tiles)) in (tiles, tiles[::-1]):
+            summary = f"a summary by tile, of {listed(beside)}"
+            raise UnclearError(f"starts {summary}. If its rows are episodes, give --score.")
+        roles = {"score": score, "episode": self._episode(score, beside, apart), "tile": tile}
+        return {role: name for role, name in roles.items() if name is not None}
+
+    def _episode(self, score: str, beside: list[str], apart: Sequence[str]) -> str | None:
+        if self.wanted.episode is not None:
+            return self._named(self.wanted.episode, "--episode")
+        if self._is_unnamed:
+            first = next(filter(self.sizes.get, beside), score)
+            return first if first != score and counts_evenly(self.numbers(first)) else None
+        least_sure = 2 if self.kind(score).is_mean else 1  # Beside a score, a step is its length.
+        for names in (beside, apart):
+            ranks = {n: r for n in names if n != score and (r := counter_rank(n)) is not None}
+            for name in sorted(ranks, key=ranks.__getitem__):
+                is_sure = names is beside and (ranks[name] == 0 or self.sizes[score] == 1)
+                if ranks[name] <= least_sure and (is_sure or _counts_up(self.numbers(name))):
+                    return name
+        return None
+
+    def _named(self, given: str, flag: str) -> str:
+        """By its name, in any spelling, or by its position from 1."""
+        names = {str(at): name for at, name in enumerate(self.sizes, 1)}
+        names |= {plain(name): name for name in reversed(self.sizes)}
+        if found := given if given in self.sizes else names.get(plain(given)):
+            return found
+        known = listed(self.sizes)
+        raise UnclearError(f"has no field {given!r} for {flag}. Its fields are {known}.")
+
+
+def _counts_up(counts: list[float]) -> bool:
+    """It mostly rises or starts again. Fractions may count games, but not a share of a run."""
+    steps = [after - before for before, after in pairwise(counts) if after != counts[0]]
+    rises = sum(step > 0.99 for step in steps)
+    return rises >= max(0.7 * len(steps), 0.3 * len(counts), 1) and min(counts) >= 0

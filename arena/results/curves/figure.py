@@ -139,11 +139,13 @@ def plot(
     score: str | None = None,
     episode: str | None = None,
     join: bool = False,
+    pattern: str | None = None,
 ) -> Figure:
     """The learning curves of some logs. The options are the flags of `arena plot`."""
     if not logs or not all(isinstance(log, str | Path) for log in logs):
         raise ArenaError('give the path of each log, as in arena.plot("a.csv", "b.csv").')
     if block is not None and block < 1:
         raise ArenaError(f"a block has 1 episode or more, not {block}.")
+    curves = read_curves([*map(Path, logs)], block, Wanted(score, episode, pattern), join)
     with _styled():
-        return _figure(read_curves([*map(Path, logs)], block, Wanted(score, episode), join), title)
+        return _figure(curves, title)

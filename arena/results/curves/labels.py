@@ -2,51 +2,55 @@
 
 import json
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
-from arena.results.curves.numbers import NUMBER
+from arena.results.curves import fields
+from arena.results.curves.scan import NUMBER
 
-LEADING, PROGRESS = "count", "progress"
-"""The names of a bare number before `mean =`, and of a progress bar's count."""
+PROGRESS = "progress"
+"""The name of a progress bar's count."""
+LONGEST_LINE = 4096
 
-_LONGEST_LINE = 4096
-_TIME = re.compile(
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?(?!\d)T?|\d\d?/\d\d?/\d{4}|\d\d?:\d\d:\d\d(?:[.,]\d+)?Z?"
-)
-_BAR = re.compile(
+BAR = re.compile(
     r"(?<!\d)(?:\d++%\|[^|]*+\| *+(\d++)/\d++|(\d++)it)"
     r" \[[^\]]{0,80}?(?:it/s|s/it|[a-z]/s|s/[a-z]+)\]?"
 )
+_TIME = re.compile(r"\d+([-/.])\d+\1\d+T?|\d+:\d+:\d+(?:[.,]\d+)?Z?")
 _WINDOW = re.compile(
-    r"\(?\b(?:(?:over|of|in|for|on) +)?(?:the +)?(?:last|past|recent|previous) +\d+"
-    r"(?: +(?:episodes?|games?|eps?))?\)?|\b(?:over|of|per) +\d+ +(?:episodes|games)",
-    re.IGNORECASE,
+    r"(?i)\(?\b(?:(?:over|of|in|for|on) +)?(?:the +)?(?:last|past|recent|previous) +\d+"
+    r"(?: +(?:episodes?|games?|eps?))?\)?|\b(?:over|of|per) +\d+ +(?:episodes|games)"
 )
 _WORD = r"[^\W\d](?:[^\W\d]|[/.-](?=[^\W\d])|@?\d+(?=\w*[\"']? *[:=] *-?\d))*+"
+_VALUE = rf"(?P<value>(?>{NUMBER})(?![\w%])(?: (?>{NUMBER})(?![\w%/:]))*+)"
 _LABELLED = re.compile(
     rf"(?<![^\W\d])(?P<label>{_WORD}(?: {_WORD}){{0,5}}?(?: ?\([^()]{{0,30}}\)(?= *[:=]))?)"
-    r"[\s:=#|\"'\[(\uff1a\u2502\0]*+(?:(?:np\.\w+|tensor)\()?(?:\d+ ?[-~] ?(?=\d+ *[:|,\]]))?"
-    rf"(?P<value>(?>{NUMBER}))(?![\w%])"
+    r"(?:\.:)?[\s:=#|\"'\[(\uff1a\u2502\0]*+(?:(?:np\.\w+|tensor)\()?"
+    rf"(?:\d+ ?[-~] ?(?=\d+ *[:|,\]]))?{_VALUE}"
 )
-_BEFORE_MEAN = re.compile(rf"(?:^|(?<=\s))((?>{NUMBER}))\s+(?:mean|avg)\s*[=:]", re.IGNORECASE)
 _BEFORE_UNIT = re.compile(
-    rf"(?<![\w.,/])((?>{NUMBER})) (episodes|games)\b(?! *[=:] *\d)", re.IGNORECASE
+    rf"(?i)(?=\d)(?<![\w.,/-])(?<!\d ){_VALUE} "
+    r"(?P<label>(?P<counts>episodes|games)|points|pts|score|reward|moves|steps)\b"
 )
+_BEFORE_MEAN = re.compile(rf"(?i)(?:^|(?<=\s))((?>{NUMBER}))\s+(?:mean|avg)\s*[=:]")
 _JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*+")\s*(:)?|(-?\d[\d.eE+-]*)|([{}\[\]])')
 
 
 class Value(NamedTuple):
+    """It takes in further digits after a space, which may be thousands."""
+
     name: str
     start: int
     end: int
 
 
-def _blanked(line: str, start: int, end: int, filler: str = ";") -> str:
-    return line[:start] + filler * (end - start) + line[end:]
-
-
-def has_bar(line: str) -> bool:
-    return _BAR.search(line[:_LONGEST_LINE]) is not None
+@lru_cache(4096)
+def shortened(label: str) -> str:
+    """A label has no clear start: `won with score` is `score`, and `INFO Episode` is `Episode`."""
+    if fields.kind_of(label) == fields.Kind.SCORE:
+        return re.sub(r"(?i).* (?:with(?: a)?|and|the) (score)$", r"\1", label)
+    is_counter = fields.counter_rank(label) == 0 and not fields.is_test(label)
+    return re.sub(r"(?i).* (episode|回合)$", r"\1", label) if is_counter else label
 
 
 def is_json(line: str) -> bool:
@@ -71,24 +75,33 @@ def _in_json(line: str) -> list[Value]:
     return values
 
 
+def _is_unit(line: str, found: re.Match[str]) -> bool:
+    """As in `1200 points`: the number has no label before it, and the word none after it."""
+    before = re.search(r"([^\W\d]*)(\W*)$", line[max(0, found.start() - 30) : found.start()])
+    word, marks = before.groups() if before else ("", "")
+    is_label = fields.kind_of(word) is not None or fields.is_other_measure(word)
+    is_label |= fields.counter_rank(word) is not None
+    if word and (marks.strip() in (":", "=") or (is_label and marks.isspace())):
+        return False
+    if found["counts"]:
+        return not re.match(r" *[=:] *\d", line[found.end() :])
+    is_label = bool(_LABELLED.match(line, found.start("label")))
+    return not is_label and not re.match(" *[=:]", line[found.end() :])
+
+
 def values_in(line: str) -> list[Value]:
     """In their order. Times and progress bars are passed over."""
     if is_json(line):
         return _in_json(line)
-    line, values = line[:_LONGEST_LINE], []
-    for bar in _BAR.finditer(line):
-        values = [Value(PROGRESS, *bar.span(1 if bar[1] else 2))]
-        line = _blanked(line, *bar.span())
-    for time in _TIME.finditer(line):
-        line = _blanked(line, *time.span())
-    for window in _WINDOW.finditer(line):
-        line = _blanked(line, *window.span(), filler="\0")
-    if (counted := _BEFORE_UNIT.search(line)) and not line[: counted.start()].rstrip().endswith(
-        (":", "=")
-    ):
-        values.append(Value(counted[2], *counted.span(1)))
-        line = _blanked(line, *counted.span())
-    values += (Value(m["label"], *m.span("value")) for m in _LABELLED.finditer(line))
+    line = line[:LONGEST_LINE]
+    values = [Value(PROGRESS, *bar.span(1 if bar[1] else 2)) for bar in BAR.finditer(line)][-1:]
+    for noise, filler in ((BAR, ";"), (_TIME, ";"), (_WINDOW, "\0")):
+        line = noise.sub(lambda found: filler * len(found[0]), line)  # noqa: B023
+    for found in [*_BEFORE_UNIT.finditer(line)][::-1]:
+        if _is_unit(line, found):
+            values.append(Value(found["label"], *found.span("value")))
+            line = line[: found.start()] + ";" * len(found[0]) + line[found.end() :]
+    values += (Value(shortened(m["label"]), *m.span("value")) for m in _LABELLED.finditer(line))
     if leading := _BEFORE_MEAN.search(line):
-        values.append(Value(LEADING, *leading.span(1)))
+        values.append(Value(fields.LEADING, *leading.span(1)))
     return sorted(values, key=lambda value: value.start)

@@ -1,35 +1,23 @@
-"""Logs that hold whole lists of numbers: JSON, NumPy's files, or a line of scores or of moves."""
+"""Logs that hold whole lists of numbers: JSON, NumPy's files, or a line of scores."""
 
 import io
 import json
-import math
 import re
 import warnings
-import zipfile
-import zlib
 from collections.abc import Iterator
-from tokenize import TokenError
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 
-from arena.errors import ArenaError
-from arena.results.curves import fields
-from arena.results.curves.fields import Kind, UnclearError, Wanted
-from arena.results.curves.scan import MOST_RECORDS
-from arena.results.curves.series import Episodes, Floats, Reading
-from arena.results.curves.source import Source, lines_in
+from arena.results.curves.fields import Fields, UnclearError, Wanted, kinds_of, unnamed
+from arena.results.curves.runs import records_of
+from arena.results.curves.series import MOST_RECORDS, Floats, Reading
+from arena.results.curves.source import Source
 from arena.system.machine import size_text
 from arena.system.text import encoding_of
 
-MOST_JSON_BYTES = 64 << 20
-DEEPEST = 32
-
-SAVED_GAME = re.compile(r"[^|]{0,200}@\d++\|[^|\s]*+\|[^|]{0,200}@\d++\s*+")
-
-_MOST_FIELDS = 1000
-_MOST_EXPANSION = 100
+MOST_JSON_BYTES, DEEPEST = 64 << 20, 32
+_MOST_FIELDS, _MOST_EXPANSION = 1000, 100
 _REMARK = re.compile(r"^(?://|```).*", re.MULTILINE)
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*([{\[\]]|-?[\d.eE+]+\s*[,\]]))')
 _ROW = re.compile(
@@ -39,47 +27,26 @@ _ROW = re.compile(
 Columns = dict[str, Floats]
 
 
-def _from_columns(shape: str, columns: Columns, wanted: Wanted) -> Reading:
-    """Columns with no names are called by their position."""
-    names, values = list(columns), list(columns.values())
-    if not any(map(len, values)):
+def from_columns(shape: str, columns: Columns, wanted: Wanted) -> Reading:
+    if not any(map(len, columns.values())):
         raise UnclearError("holds no list of numbers.")
-    is_unnamed = all(name.startswith("column ") for name in names)
-    counts = len(names) == 2 and is_unnamed and fields.counts_evenly(values[0][:5000].tolist())
-    if (found := fields.pick_score(names, wanted)) is None:
-        if not (is_unnamed and (len(names) == 1 or counts)):
-            raise fields.no_score(names)
-        found = len(names) - 1, Kind.SCORE
-    score, kind = found
-    fitting = {
-        name: column for name, column in columns.items() if len(column) == len(values[score])
-    }
-    others = list(fitting)
-    at = fields.pick_episode(others, lambda at: fitting[others[at]][:5000].tolist(), kind, wanted)
-    taken = {"score": names[score], "tile": next(filter(fields.is_tile, others), None)}
-    taken["episode"] = names[0] if counts and score == 1 else None if at is None else others[at]
-    chosen = {role: columns[name] for role, name in taken.items() if name is not None}
-    has_score = ~np.isnan(chosen["score"])
-    chosen.setdefault("episode", np.arange(len(has_score), dtype=np.float64))
-    chosen = {role: column[has_score] for role, column in chosen.items()}
-    for role, column in chosen.items():
-        is_valid = (np.abs(column) < 1e15) & ((column >= 0) | (role == "score"))
-        if not len(column) or not is_valid.all():
-            raise UnclearError(f"has a value in {taken[role]!r} that is no {role}. Mend it.")
-    records = Episodes(chosen["episode"], chosen["score"], chosen.get("tile"), kind.is_mean)
-    shown = {role: repr(name) for role, name in taken.items() if name is not None}
-    used = len(records.scores)
-    return Reading(shape, shown, records, used, len(has_score) - used, "records")
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float)
+    firsts = {name: column[:5000][~np.isnan(column[:5000])] for name, column in columns.items()}
+    found = Fields({n: len(firsts[n]) for n in firsts}, lambda name: firsts[name].tolist(), wanted)
+    scores = columns[score := found.score()]
+    roles = found.roles(score, [name for name in columns if len(columns[name]) == len(scores)])
+    if len(columns[roles.get("episode", score)]) != len(scores):
+        raise UnclearError(f"has not as many in {roles['episode']!r} as in {score!r}.")
+    chosen = {"episode": np.arange(float(len(scores)))} | {r: columns[n] for r, n in roles.items()}
+    chosen = {role: column[~np.isnan(scores)] for role, column in chosen.items()}
+    reading = records_of(shape, roles, chosen, found.kind(score))
+    reading.skipped, reading.unit = len(scores) - reading.used, "records"
+    return reading
 
 
 def _as_column(values: list[Any]) -> Floats | None:
-    if any(map(_is_number, values)) and all(v is None or _is_number(v) for v in values):
-        return np.array([math.inf if v and abs(v) > 1e300 else v for v in values], np.float64)
-    return None
+    """JSON's numbers are all parsed as floats."""
+    kinds = set(map(type, values))
+    return np.array(values, float) if kinds - {type(None)} == {float} else None
 
 
 def _json_columns(value: Any, path: str, depth: int) -> Iterator[tuple[str, Floats]]:
@@ -99,23 +66,13 @@ def _json_columns(value: Any, path: str, depth: int) -> Iterator[tuple[str, Floa
             is_sparse = len(keys) * len(value) > 100 * sum(map(len, value))
             value = {} if is_sparse else {key: [item.get(key) for item in value] for key in keys}
         elif all(isinstance(item, list) and len(item) == len(value[0]) for item in value):
-            value = dict(
-                zip(
-                    _positions(len(value[0]), value[0]),
-                    map(list, zip(*value, strict=True)),
-                    strict=True,
-                )
-            )
+            names = unnamed(len(value[0]))
+            if len(names) == 3 and type(value[0][0]) is float and value[0][0] > 1e9:
+                names = ["wall time", "step", "value"]  # TensorBoard's rows begin with a Unix time.
+            value = dict(zip(names, map(list, zip(*value, strict=True)), strict=True))
     if isinstance(value, dict):
         for key, inner in list(value.items())[:_MOST_FIELDS]:
             yield from _json_columns(inner, f"{path}.{key}" if path else key, depth + 1)
-
-
-def _positions(count: int, first: Any) -> list[str]:
-    """TensorBoard's rows begin with a Unix time."""
-    if count == 3 and _is_number(first[0]) and first[0] > 1e9:
-        return ["wall time", "step", "value"]
-    return [f"column {at + 1}" for at in range(count)]
 
 
 def is_json(source: Source) -> bool:
@@ -133,31 +90,16 @@ def read_json(source: Source, wanted: Wanted) -> Reading:
     for piece in source.raw():
         data += piece
         if max(len(data), source.size) > MOST_JSON_BYTES:
-            limit = size_text(MOST_JSON_BYTES)
-            raise UnclearError(
-                f"is over the limit of {limit} for JSON. Save it as CSV or JSON Lines."
-            )
+            limit = f"the limit of {size_text(MOST_JSON_BYTES)} for JSON"
+            raise UnclearError(f"is over {limit}. Save it as CSV or JSON Lines.")
     try:
-        columns = dict(_json_columns(json.loads(data.decode("utf-8-sig", "replace")), "", 0))
+        document = json.loads(data.decode("utf-8-sig", "replace"), parse_int=float)
+        columns = dict(_json_columns(document, "", 0))
     except RecursionError:
         raise UnclearError(f"is nested over {DEEPEST} deep. Is this a log?") from None
     except ValueError as error:
         raise UnclearError(f"is not valid JSON: {error}. Mend it.") from None
-    return _from_columns("JSON", columns, wanted)
-
-
-def _array(file: IO[bytes], most_bytes: int) -> Any:
-    """NumPy's own loader would allocate whatever the header claims."""
-    version = npy.read_magic(file)
-    read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
-    shape, is_fortran, dtype = read_header(file)
-    if dtype.hasobject:
-        raise UnclearError("holds pickled objects, which arena never loads. Save plain numbers.")
-    count = math.prod(shape)
-    if not 0 <= count * dtype.itemsize <= most_bytes or max(shape, default=0) > MOST_RECORDS:
-        raise ValueError("its header claims more than it holds, or than arena reads")
-    flat = np.frombuffer(file.read(count * dtype.itemsize), dtype)
-    return flat.reshape(shape, order="F" if is_fortran else "C").squeeze()
+    return from_columns("JSON", columns, wanted)
 
 
 def _array_columns(name: str, array: Any) -> Iterator[tuple[str, Floats]]:
@@ -173,39 +115,26 @@ def _array_columns(name: str, array: Any) -> Iterator[tuple[str, Floats]]:
 
 
 def read_numpy(source: Source, wanted: Wanted) -> Reading:
-    data, columns = io.BytesIO(source.start + source.file.read()), Columns()
-    size = len(data.getbuffer())
+    data, columns = source.start + source.file.read(), Columns()
     try:
         with np.errstate(invalid="ignore"), warnings.catch_warnings(action="ignore"):
-            if source.start.startswith(npy.MAGIC_PREFIX):
-                columns.update(_array_columns("", _array(data, size)))
-            else:
-                archive, room = zipfile.ZipFile(data), min(_MOST_EXPANSION * size, 8 * MOST_RECORDS)
-                for member in archive.namelist()[:_MOST_FIELDS]:
-                    array = _array(archive.open(member), room)
-                    room -= array.nbytes
-                    name = "" if member == "arr_0.npy" else member.removesuffix(".npy")
-                    columns.update(_array_columns(name, array))
-    except ArenaError:
-        raise
-    except (
-        ValueError,
-        TypeError,
-        EOFError,
-        OSError,
-        SyntaxError,
-        RuntimeError,
-        OverflowError,
-        TokenError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+            loaded = np.load(io.BytesIO(data), allow_pickle=False)
+            if isinstance(loaded, np.ndarray):
+                loaded = {"arr_0": loaded}
+            elif sum(member.file_size for member in loaded.zip.infolist()) > min(
+                _MOST_EXPANSION * len(data), 8 * MOST_RECORDS
+            ):
+                raise ValueError("it unpacks to more than arena reads")
+            for name in [*loaded][:_MOST_FIELDS]:
+                columns.update(_array_columns(name * (name != "arr_0"), loaded[name].squeeze()))
+    except Exception as error:  # NumPy, zipfile and zlib raise a dozen kinds for a damaged file.
         why = str(error).partition("\n")[0][:80]
+        why = "it holds pickled objects, which arena never loads" if "pickle" in why else why
         raise UnclearError(f"is no NumPy file that can be read: {why}.") from None
-    return _from_columns("a NumPy array", columns, wanted)
+    return from_columns("a NumPy array", columns, wanted)
 
 
-def read_row(lines: list[str], wanted: Wanted) -> Reading | None:
+def rows_of_scores(lines: list[str]) -> Columns | None:
     """A short text whose scores all stand on one line, under or after their label."""
     columns, above = Columns(), ""
     for line in filter(str.strip, lines):
@@ -218,19 +147,4 @@ def read_row(lines: list[str], wanted: Wanted) -> Reading | None:
             return None  # It has other rows, or a header.
         above = line
     could_be_scores = "column 1" in columns and not (columns["column 1"] % 1).any()
-    if not could_be_scores and all(fields.kind_of(name) is None for name in columns):
-        return None
-    return _from_columns("a row of scores", columns, wanted)
-
-
-def read_saved_games(source: Source) -> Reading:
-    """The TCG framework's --save has a game a line, with each slide's reward in brackets."""
-    scores, skipped = [], 0
-    for line in (line for chunk in source.chunks() for line in lines_in(chunk)):
-        if SAVED_GAME.fullmatch(line):
-            scores.append(sum(map(int, re.findall(r"\[([0-9]{1,9})\]", line.split("|")[1]))))
-        else:
-            skipped += bool(line.strip())
-    records = Episodes(np.arange(len(scores), dtype=np.float64), np.array(scores, np.float64))
-    fields_taken = {"score": "the sum of each game's rewards"}
-    return Reading("games saved by the TCG framework", fields_taken, records, len(scores), skipped)
+    return columns if could_be_scores or kinds_of(columns) else None

@@ -1,86 +1,121 @@
 """From log files of any known shape to labelled curves."""
 
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from arena.errors import ArenaError
-from arena.results.curves import fields, lists
-from arena.results.curves.blocks import TDL_BLOCK, TdlBlocks
-from arena.results.curves.fields import UnclearError, Wanted
-from arena.results.curves.labelled import LabelFinder
-from arena.results.curves.runs import runs_of
-from arena.results.curves.scan import read_as
-from arena.results.curves.series import Curve, Episodes, Reading
+from arena.results.curves import blocks, lists, runs
+from arena.results.curves.fields import FEW, Kind, UnclearError, Wanted
+from arena.results.curves.labelled import Labelled
+from arena.results.curves.scan import Rows, no_number, number
+from arena.results.curves.series import LARGEST, Curve, Reading
 from arena.results.curves.source import Source
-from arena.results.curves.tables import TableFinder
+from arena.results.curves.tables import Table
 from arena.system.signatures import foreign_format
 
 _BLOCK = 1000
 _SAMPLES = (2000, 20_000, 200_000)
 """How many lines the shape is told from. More are taken while they show too few scores."""
 _ENOUGH = 10
+_EXAMPLE = r'--pattern "game (?P<episode>\d+): (?P<score>\d+)"'
 
 
-def _read_text(source: Source, wanted: Wanted) -> Reading:
+def _text_reader(source: Source, wanted: Wanted) -> tuple[Callable[[Source], Reading], int]:
+    """The reader of this log's shape, and a line that shows the shape."""
     for size in _SAMPLES:
         lines = source.sample(size)
-        if not any(wanted) and any(map(TDL_BLOCK.match, lines)):
-            return read_as(source, TdlBlocks())
-        if any(map(lists.SAVED_GAME.fullmatch, lines)):
-            return lists.read_saved_games(source)
-        if len(lines) < size and (row := lists.read_row(lines, wanted)):
-            return row
-        labels, tables = LabelFinder(lines, wanted), TableFinder(lines, wanted)
-        if len(lines) < size or tables.header is not None:
+        for at, line in enumerate(lines):
+            if blocks.TDL_BLOCK.match(line) and not any(wanted):
+                return blocks.tdl_blocks, at
+            if blocks.SAVED_GAME.fullmatch(line):
+                return blocks.saved_games, at
+        if len(lines) < size and (columns := lists.rows_of_scores(lines)):
+            return lambda _: lists.from_columns("a row of scores", columns, wanted), 0
+        labels = Labelled(lines, wanted)
+        if (count := len(labels.rows)) >= _ENOUGH and labels.is_counted:
+            return labels.read, labels.rows[0]
+        table = Table(lines, wanted)
+        if len(lines) < size or table.header is not None:
             break
-        if max(labels.count, len(tables.numeric) // 100) >= _ENOUGH:
+        if max(count, len(table.numeric) // 100) >= _ENOUGH:
             break
-    is_stray = labels.count < 3 and len(tables.numeric) > labels.count
-    if labels.is_counted or (labels.count and tables.header is None and not is_stray):
-        return read_as(source, labels.shape())
-    if table := tables.table(source):
-        return read_as(source, table)
-    raise _nothing_found(source, lines, labels.names, wanted)
-
-
-def _nothing_found(
-    source: Source, lines: list[str], names: list[str], wanted: Wanted
-) -> ArenaError:
+    is_stray = count < FEW and len(table.numeric) > count
+    if labels.is_counted or (count and table.header is None and not is_stray):
+        return labels.read, labels.rows[0]
+    if table.first is not None:
+        return partial(table.read, first=table.first), table.first
+    if labels.words:  # It will say that none of its fields is the score.
+        return labels.read, min(labels.words[max(labels.sizes, key=labels.sizes.__getitem__)])
     first = next((at for at, line in enumerate(lines) if line.strip()), None)
     if first is None:
-        return ArenaError(f"{source.path}, line 1: the file is empty, so it holds no scores.")
-    if names:
-        what = f"no field {wanted.score!r}" if wanted.score else "no field that looks like a score"
-        return UnclearError(f"has {what} among {fields.listed(names)}. Choose one with --score.")
-    return source.problem(
-        first,
-        "is no score, and no later line is. A log has lines such as 3408, or 1,3408, or "
-        "`episode : 1, score : 3408`, or `1000 mean = 4835.5 max = 24028`.",
-    )
+        raise ArenaError(f"{source.path}, line 1: the file is empty, so it holds no scores.")
+    raise source.problem(first, f"is no score, and no later line is.\nName it as in {_EXAMPLE}.")
 
 
-def _read(source: Source, wanted: Wanted) -> Reading:
-    if what := foreign_format(source.start):
-        raise UnclearError(f"is {what}.")
-    if source.start.startswith((b"\x93NUMPY", b"PK\x03\x04")):
-        return lists.read_numpy(source, wanted)
-    return lists.read_json(source, wanted) if lists.is_json(source) else _read_text(source, wanted)
-
-
-def read_log(
-    path: Path, wanted: Wanted, join: bool, progress: Callable[[float], None]
-) -> tuple[list[Episodes | Curve], str]:
-    """Its runs, and an account of what was read."""
+def _compiled(wanted: Wanted) -> re.Pattern[str]:
+    if wanted.score is not None or wanted.episode is not None:
+        raise ArenaError("--pattern names the fields itself. Leave out --score and --episode.")
     try:
-        with path.open("rb") as file:
-            reading = _read(Source(path, file, progress), wanted)
-        return runs_of(reading, join), f"{path}: {reading.account()}"
+        pattern = re.compile(wanted.pattern or "")
+    except (re.error, OverflowError, RecursionError) as error:
+        raise ArenaError(f"--pattern is no regular expression: {error}. Try {_EXAMPLE}.") from None
+    if not {"score"} <= pattern.groupindex.keys() <= {"score", "episode", "tile"}:
+        raise ArenaError(f"name a group score, and if you like episode and tile: {_EXAMPLE}")
+    return pattern
+
+
+def _by_pattern(pattern: re.Pattern[str], source: Source) -> Reading:
+    """A score takes the episode and the tile that were matched last, on its line or above."""
+    rows = Rows(source, pattern.groupindex)
+    latest = dict.fromkeys(rows.kept, float("nan"))
+    for at, line in enumerate(source.lines()):
+        words = found.groupdict() if (found := pattern.search(line)) else {}
+        for role, word in words.items():
+            if word is not None:
+                latest[role] = number(word.strip())
+                if not abs(latest[role]) < LARGEST:
+                    raise source.problem(at, no_number(word))
+        if words.get("score") is None:
+            rows.skipped += bool(line.strip())
+            continue
+        rows.lines.append(at)
+        for role, kept in rows.kept.items():
+            kept.append(latest[role])
+    if not rows.lines:
+        raise UnclearError("does not match --pattern, and no other line does.")
+    names = {role: role for role in rows.kept}
+    reading = runs.records_of("lines that match the pattern", names, rows.columns(), Kind.REWARD)
+    return runs.without_cut_line(reading, rows)
+
+
+def _read(source: Source, wanted: Wanted, join: bool) -> list[Reading]:
+    line = None
+    try:
+        if what := foreign_format(source.start):
+            raise UnclearError(f"is {what}." + " Save it as CSV." * ("workbook" in what))
+        if source.start.startswith((b"\x93NUMPY", b"PK\x03\x04")):
+            reading = lists.read_numpy(source, wanted)
+        elif wanted.pattern is not None:
+            lines = source.sample(_ENOUGH)
+            line = max(range(len(lines)), key=lambda at: len(lines[at]), default=None)
+            reading = _by_pattern(_compiled(wanted), source)
+        elif lists.is_json(source):
+            reading = lists.read_json(source, wanted)
+        else:
+            reader, line = _text_reader(source, wanted)
+            reading = reader(source)
+        series = runs.runs_of(reading, join)
     except UnclearError as error:
-        raise ArenaError(f"{path} {error}") from None
-    except OSError as error:
-        raise ArenaError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+        if line is None:
+            raise ArenaError(f"{source.path} {error}") from None
+        hint = "" if wanted.pattern else f"\nOr say where the numbers are, as in {_EXAMPLE}."
+        raise source.problem(line, f"{error}{hint}") from None
+    print(f"{source.path}: {reading.account()}", file=sys.stderr)
+    return series
 
 
 def read_curves(
@@ -95,16 +130,17 @@ def read_curves(
     It says on standard error what it read.
     """
     stems = Counter(path.stem for path in paths)
-    labelled: list[tuple[str, Episodes | Curve]] = []
+    labelled: list[tuple[str, Reading]] = []
     for path in paths:
-        series, account = read_log(path, wanted or Wanted(), join, progress)
-        print(account, file=sys.stderr)
+        try:
+            with path.open("rb") as file:
+                series = _read(Source(path, file, progress), wanted or Wanted(), join)
+        except OSError as error:
+            raise ArenaError(f"cannot read {path}: {error.strerror}. Check the path.") from None
         label = path.stem if stems[path.stem] == 1 else str(path)
-        for number, one in enumerate(series, 1):
-            labelled.append((f"{label} ({number})" if len(series) > 1 else label, one))
+        for run, one in enumerate(series, 1):
+            labelled.append((f"{label} ({run})" if len(series) > 1 else label, one))
     if block is None:
-        longest = max((len(s.scores) for _, s in labelled if isinstance(s, Episodes)), default=0)
-        block = (
-            _BLOCK if longest >= 2 * _BLOCK else 100 if longest >= 500 else max(1, longest // 10)
-        )
-    return [(name, s.curve(block) if isinstance(s, Episodes) else s) for name, s in labelled]
+        most = max((len(s.columns["score"]) for _, s in labelled if not s.in_blocks), default=0)
+        block = _BLOCK if most >= 2 * _BLOCK else 100 if most >= 500 else max(1, most // 10)
+    return [(name, one.curve(block)) for name, one in labelled]

@@ -1,34 +1,31 @@
 """Reading the numbers of millions of lines, with Python's work done once for each form of line.
 
-Lines that differ only in their digits have one form. A Shape is asked about one line of each form,
+Lines that differ only in their digits have one form. A parser is asked about one line of each form,
 and NumPy then takes the same numbers from all of them.
 """
 
 import re
-from abc import ABC, abstractmethod
 from array import array
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from arena.arrays import I64, Mask
-from arena.errors import ArenaError
-from arena.results.curves import numbers
-from arena.results.curves.series import Floats, Reading
+from arena.arrays import I64
+from arena.results.curves.series import LARGEST, MOST_RECORDS, Floats
 from arena.results.curves.source import Source
 
-MOST_RECORDS = 50_000_000
+NUMBER = r"[-+]?[0-9]+(?:[.,'][0-9]+)*(?:[eE][-+]?[0-9]+)?"
 
-_MOST_FORMS = 50_000
-_MOST_SWITCHES = 100
-_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[0-9]{1,3}(?:([,' ])[0-9]{3})(?:\1[0-9]{3})*(?:\.[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?(?:[0-9]+|[0-9]{1,3}(?:[. ][0-9]{3})+),(?:[0-9]{1,2}|[0-9]{4,})")
 _DIGITS = re.compile("[0-9]+")
-_MAYBE_THOUSANDS = re.compile(r"[0-9]{1,3}(\.[0-9]{3})+")
-_EXACT_DIGITS = 15
-
-Spans: TypeAlias = dict[str, tuple[int, int]]
-"""By role, where a number starts and ends in a line."""
+_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_LONGEST_NUMBER, _EXACT_DIGITS = 40, 15
+_MOST_FORMS, _MOST_SWITCHES = 50_000, 100
+_WHOLE, _DECIMAL, _OTHER = range(3)
+_BLANK, _SKIPPED, _USED, _EVENT = range(4)
 
 
 class Fault(NamedTuple):
@@ -37,31 +34,26 @@ class Fault(NamedTuple):
     """Whether it is harmless after the last record, as a total is."""
 
 
-@dataclass
-class Rows:
-    """A row for each line that was used, with NaN for a role that the line lacks."""
-
-    lines: I64
-    columns: dict[str, Floats]
-    written: int
-    """How many lines are not blank."""
-    thousands: int | None
-    """A line with a score such as 2.748, if every score could be in thousands."""
+Spans: TypeAlias = dict[str, tuple[int, int]]
+"""By role, where a number starts and ends in a line."""
+Parser: TypeAlias = Callable[[str], "Spans | Fault | Parser | None"]
+"""None skips the line, and another parser takes over after it. It may not depend on digits."""
 
 
-class Shape(ABC):
-    roles: tuple[str, ...]
-    first_line = 0
+def number(word: str) -> float:
+    """From 3408, 3408.5, 3,408, 3 408 or 3408,5. NaN for what is no number."""
+    if len(word) > _LONGEST_NUMBER:
+        return np.nan
+    if _PLAIN.fullmatch(word):
+        return float(word)
+    if grouped := _GROUPED.fullmatch(word):
+        return float(word.replace(grouped[1], ""))
+    is_decimal = _DECIMAL_COMMA.fullmatch(word)
+    return float(re.sub("[. ]", "", word).replace(",", ".")) if is_decimal else np.nan
 
-    @abstractmethod
-    def parse(self, line: str) -> "Spans | Fault | Shape | None":
-        """None skips the line, and a Shape takes over after it. It may not depend on digits."""
 
-    def check(self, source: Source, lines: I64, columns: dict[str, Floats]) -> None:  # noqa: B027
-        """Look at some rows as they come, and take out the columns that need not be kept."""
-
-    @abstractmethod
-    def reading(self, source: Source, rows: Rows) -> Reading: ...
+def no_number(word: str) -> str:
+    return f"has {word[:20]!r} where a count or score should be. Mend it."
 
 
 class _Chunk:
@@ -78,178 +70,124 @@ class _Chunk:
         self.line_starts = np.concatenate([[0], np.flatnonzero(self.bytes == ord("\n")) + 1])
         self.first_runs = np.searchsorted(self.starts, self.line_starts[:-1])
 
-    def line(self, index: int) -> str:
-        start, end = self.line_starts[index : index + 2]
-        return self.data[start : end - 1].decode(errors="replace")
+    def text(self, start: int, end: int) -> str:
+        return self.data[start:end].decode(errors="replace")
 
     def values(self, starts: I64, ends: I64, styles: I64) -> Floats:
-        """NaN for what is no number."""
         values, lengths = np.full(len(starts), np.nan), ends - starts
-        whole = (styles == _WHOLE) & (lengths <= _EXACT_DIGITS)
-        plain = (styles <= _PLAIN) & ~whole & (lengths <= numbers.LONGEST)
-        if whole.any():
-            values[whole] = self._whole(ends[whole], lengths[whole])
-        if plain.any():
-            values[plain] = self._plain(starts[plain], lengths[plain])
+        if (whole := (styles == _WHOLE) & (lengths <= _EXACT_DIGITS)).any():
+            total, last, sizes = 0.0, ends[whole] - 1, lengths[whole]
+            for place in range(int(sizes.max())):
+                digits = self.bytes.take(last - place, mode="clip") - np.uint8(ord("0"))
+                total += (digits * (place < sizes)) * 10.0**place
+            values[whole] = total
+        if (rest := (styles != _OTHER) & ~whole & (lengths <= _LONGEST_NUMBER)).any():
+            places = np.arange(int(lengths[rest].max()))
+            words = self.bytes.take(starts[rest, None] + places, mode="clip")
+            words *= places < lengths[rest, None]
+            with np.errstate(over="ignore"):
+                values[rest] = words.view(f"S{len(places)}").ravel().astype(np.float64)
         for row in np.flatnonzero(styles == _OTHER):
-            value = numbers.number(self.data[starts[row] : ends[row]].decode(errors="replace"))
-            values[row] = np.nan if value is None else value
+            values[row] = number(self.text(starts[row], ends[row]))
         return values
 
-    def _whole(self, ends: I64, lengths: I64) -> Floats:
-        total = np.zeros(len(ends))
-        for place in range(int(lengths.max())):
-            digits = self.bytes.take(ends - 1 - place, mode="clip") - np.uint8(ord("0"))
-            total += (digits * (place < lengths)) * 10.0**place
-        return total
 
-    def _plain(self, starts: I64, lengths: I64) -> Floats:
-        places = np.arange(int(lengths.max()))
-        words = self.bytes.take(starts[:, None] + places, mode="clip") * (places < lengths[:, None])
-        with np.errstate(over="ignore"):
-            return words.view(f"S{len(places)}").ravel().astype(np.float64)
-
-
-_WHOLE, _PLAIN, _OTHER = range(3)
-_ABSENT = (-1, 0, 0, 0)
-_SKIPPED, _BLANK = 0, 1
-
-_Place: TypeAlias = tuple[int, int, int, int]
-"""A number's first and last run of digits in its line, the length of its sign, and its style."""
-
-
-def _place(line: str, start: int, end: int) -> _Place:
-    word, before = line[start:end], len(_DIGITS.findall(line, 0, start))
-    style = _WHOLE if word.isdigit() else _PLAIN if numbers.PLAIN.fullmatch(word) else _OTHER
-    return before, before + len(_DIGITS.findall(word)) - 1, int(word[0] in "+-"), style
-
-
-@dataclass
 class _Forms:
-    """What a Shape has said of each form. Forms of which it said the same share a number."""
+    """What a parser has said of each form."""
 
-    shape: Shape
-    numbers: dict[bytes, int] = field(default_factory=dict)
-    meanings: dict[object, int] = field(default_factory=lambda: {None: _SKIPPED, "": _BLANK})
+    def __init__(self, parser: Parser, roles: Collection[str]) -> None:
+        self.parser, self._roles = parser, roles
+        self.numbers: dict[bytes, int] = {}
+        self.events: dict[int, Fault | Parser] = {}
+        self.kinds, self.places = bytearray(), array("i")
 
     def of(self, chunk: _Chunk, start: int) -> I64:
         forms = chunk.forms[start:]
-        if len(self.numbers) > _MOST_FORMS:
-            self.numbers.clear()
-            self.meanings = {None: _SKIPPED, "": _BLANK}
         if new := set(forms).difference(self.numbers):
             examples = dict(zip(forms, range(start, len(chunk.forms)), strict=True))
             for form in new:
-                meaning = self._meaning(chunk.line(examples[form]))
-                self.numbers[form] = self.meanings.setdefault(meaning, len(self.meanings))
+                begin, end = chunk.line_starts[examples[form] : examples[form] + 2]
+                self._learn(form, chunk.text(begin, end - 1))
         return np.fromiter(map(self.numbers.__getitem__, forms), np.int64, len(forms))
 
-    def _meaning(self, line: str) -> object:
-        if not line.strip():
-            return ""
-        found = self.shape.parse(line)
-        if not isinstance(found, dict):
-            return found
-        return tuple(_place(line, *found[r]) if r in found else _ABSENT for r in self.shape.roles)
+    def _learn(self, form: bytes, line: str) -> None:
+        """A place is a number's first and last run of digits, its sign's length and its style."""
+        self.numbers[form] = len(self.kinds)
+        found = self.parser(line) if line.strip() else None
+        spans = found if isinstance(found, dict) else {}
+        if found and not isinstance(found, dict):
+            self.events[len(self.kinds)] = found
+        self.kinds.append(_USED if spans else _EVENT if found else _SKIPPED * bool(line.strip()))
+        for role in self._roles:
+            start, end = spans.get(role, (0, 0))
+            word, first = line[start:end], len(_DIGITS.findall(line, 0, start))
+            style = _WHOLE if word.isdigit() else _DECIMAL if _PLAIN.fullmatch(word) else _OTHER
+            last = first + len(_DIGITS.findall(word)) - 1
+            self.places.extend((first, last, word.startswith(("+", "-")), style))
 
-    def having(self, kind: type) -> Mask:
-        return np.array([type(meaning) is kind for meaning in self.meanings])
 
-    def places(self, role: int) -> I64:
-        return np.array([m[role] if type(m) is tuple else _ABSENT for m in self.meanings])
+class Rows:
+    """A row for each line that was used, with NaN for a role that the line lacks."""
 
+    def __init__(self, source: Source, roles: Collection[str]) -> None:
+        self.source, self.skipped = source, 0
+        self.lines = array("I")
+        self.kept = {role: array("f" if role == "tile" else "d") for role in roles}
+        self._done = self._switches = 0
+        self._total: tuple[int, str] | None = None
 
-class _Scanner:
-    def __init__(self, source: Source, shape: Shape) -> None:
-        self._source, self._forms = source, _Forms(shape)
-        self._lines = array("I")
-        self._columns: dict[str, array[float]] = {}
-        self._done = self._written = self._switches = 0
-        self._total: tuple[int, Fault] | None = None
-        self._thousands: int | None = None
-        self._may_be_thousands = True
+    def columns(self) -> dict[str, Floats]:
+        return {role: np.frombuffer(kept, kept.typecode) for role, kept in self.kept.items()}
 
-    def scan(self) -> Rows:
-        first_line = self._forms.shape.first_line
-        for data in self._source.chunks():
-            chunk = _Chunk(data)
+    def scan(self, parser: Parser, first_line: int = 0) -> "Rows":
+        forms = _Forms(parser, self.kept)
+        for chunk in map(_Chunk, self.source.chunks()):
             start = min(max(first_line - self._done, 0), len(chunk.forms))
-            self._written += sum(bool(form.strip()) for form in chunk.forms[:start])
+            self.skipped += sum(bool(form.strip()) for form in chunk.forms[:start])
             while start < len(chunk.forms):
-                start = self._take(chunk, start)
+                start, parser = self._take(chunk, start, forms)
+                if parser is not forms.parser or len(forms.numbers) > _MOST_FORMS:
+                    forms = _Forms(parser, self.kept)
             self._done += len(chunk.forms)
-        columns = {r: np.frombuffer(kept, kept.typecode) for r, kept in self._columns.items()}
-        thousands = self._thousands if self._may_be_thousands else None
-        return Rows(np.frombuffer(self._lines, np.uint32), columns, self._written, thousands)
+            if len(self.lines) > MOST_RECORDS:
+                raise self.source.problem(self._done - 1, f"is past {MOST_RECORDS:,} records.")
+        return self
 
-    def _take(self, chunk: _Chunk, start: int) -> int:
-        """Read from one line of a chunk up to a change of shape, and return where that stopped."""
-        forms, ids = self._forms, self._forms.of(chunk, start)
-        meanings = list(forms.meanings)
-        switching = np.array([isinstance(meaning, Shape) for meaning in meanings])[ids]
-        if switching.any():
-            ids = ids[: switching.argmax() + 1]
-        self._written += int(np.count_nonzero(ids != _BLANK))
-        used = np.flatnonzero(forms.having(tuple)[ids])
-        for index in np.flatnonzero(forms.having(Fault)[ids]).tolist():
-            self._note(self._done + start + index, meanings[ids[index]])
-        if self._total and len(used) and self._done + start + used[-1] > self._total[0]:
-            raise self._source.problem(self._total[0], self._total[1].what)
-        if len(used):
-            self._add(chunk, start + used, ids[used])
-        if isinstance(following := meanings[ids[-1]], Shape):
-            self._forms, self._total, self._switches = _Forms(following), None, self._switches + 1
-            if self._switches > _MOST_SWITCHES:
-                raise ArenaError(f"{self._source.path} changes its columns too often. Split it.")
-        return start + len(ids)
-
-    def _note(self, line: int, fault: object) -> None:
-        assert isinstance(fault, Fault)
-        if fault.unless_last:
-            self._total = self._total or (line, fault)
-        elif line != self._source.cut_line:
-            raise self._source.problem(line, fault.what)
-
-    def _add(self, chunk: _Chunk, rows: I64, ids: I64) -> None:
-        shape, lines, columns = self._forms.shape, self._done + rows, {}
-        for at, role in enumerate(shape.roles):
-            first, last, sign, styles = self._forms.places(at).T[:, ids]
-            has = slice(None) if (first >= 0).all() else first >= 0
-            runs = chunk.first_runs[rows[has]]
-            starts, ends = chunk.starts[runs + first[has]] - sign[has], chunk.ends[runs + last[has]]
-            values = chunk.values(starts, ends, styles[has])
-            if len(bad := np.flatnonzero(~(np.abs(values) < 10.0**_EXACT_DIGITS))):
-                word = chunk.data[starts[bad[0]] : ends[bad[0]]].decode(errors="replace")
-                what = f"has {word[:20]!r} where a count or score should be. Mend it."
-                raise self._source.problem(int(lines[has][bad[0]]), what)
-            if role == "score" and self._may_be_thousands:
-                self._look_for_thousands(chunk, starts, ends, styles[has], lines[has])
-            columns[role] = np.full(len(rows), np.nan)
-            columns[role][has] = values
-        shape.check(self._source, lines, columns)
-        for role, column in columns.items():
-            kept = self._columns.setdefault(role, array("f" if role == "tile" else "d"))
+    def _take(self, chunk: _Chunk, start: int, forms: _Forms) -> tuple[int, Parser]:
+        """Read a chunk's lines up to a change of parser. Return where, and the parser."""
+        ids, following = forms.of(chunk, start), forms.parser
+        kinds = np.array(forms.kinds)[ids]
+        for row in np.flatnonzero(kinds == _EVENT).tolist():
+            event, line = forms.events[ids[row]], self._done + start + row
+            if not isinstance(event, Fault):
+                following, kinds, self._switches = event, kinds[: row + 1], self._switches + 1
+                if self._switches > _MOST_SWITCHES:
+                    raise self.source.problem(line, "changes the columns once too often. Split it.")
+                break
+            self.skipped += 1
+            if event.unless_last:
+                self._total = self._total or (line, event.what)
+            elif line != self.source.cut_line:
+                raise self.source.problem(line, event.what)
+        self.skipped += int(np.count_nonzero(kinds == _SKIPPED))
+        used = np.flatnonzero(kinds == _USED)
+        places = np.array(forms.places).reshape(-1, len(self.kept), 4)
+        for at, kept in enumerate(self.kept.values()):
+            column = self._column(chunk, start + used, places[:, at].T[:, ids[used]])
             kept.frombytes(column.astype(kept.typecode).tobytes())
-        self._lines.frombytes(lines.astype(np.uint32).tobytes())
-        if len(self._lines) > MOST_RECORDS:
-            raise ArenaError(f"{self._source.path} has over {MOST_RECORDS:,} records. Split it.")
+        self.lines.frombytes((self._done + start + used).astype(np.uint32).tobytes())
+        if self._total and len(used) and self.lines[-1] > self._total[0]:
+            raise self.source.problem(*self._total)
+        self._total = self._total if following is forms.parser else None
+        return start + len(kinds), following
 
-    def _look_for_thousands(
-        self, chunk: _Chunk, starts: I64, ends: I64, styles: I64, lines: I64
-    ) -> None:
-        self._may_be_thousands = bool((ends - starts <= 3)[styles == _WHOLE].all())
-        for row in np.flatnonzero(styles != _WHOLE):
-            word = chunk.data[starts[row] : ends[row]].decode(errors="replace")
-            self._may_be_thousands &= bool(_MAYBE_THOUSANDS.fullmatch(word))
-            if not self._may_be_thousands:
-                return
-            self._thousands = int(lines[row]) if self._thousands is None else self._thousands
-
-
-def read_as(source: Source, shape: Shape) -> Reading:
-    rows = _Scanner(source, shape).scan()
-    if not len(rows.lines):
-        raise ArenaError(f"{source.path} holds no scores yet.")
-    reading = shape.reading(source, rows)
-    reading.skipped = rows.written - reading.used
-    return reading
+    def _column(self, chunk: _Chunk, rows: I64, places: I64) -> Floats:
+        has = slice(None) if (places[1] >= 0).all() else places[1] >= 0
+        (first, last, sign, styles), runs = places[:, has], chunk.first_runs[rows[has]]
+        starts, ends = chunk.starts[runs + first] - sign, chunk.ends[runs + last]
+        column = np.full(len(rows), np.nan)
+        column[has] = values = chunk.values(starts, ends, styles)
+        for bad in np.flatnonzero(~(np.abs(values) < LARGEST))[:1]:
+            what = no_number(chunk.text(starts[bad], ends[bad]))
+            raise self.source.problem(self._done + int(rows[has][bad]), what)
+        return column

@@ -1,7 +1,7 @@
 """What a log holds, and the curve made of it."""
 
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,84 +11,72 @@ from arena.results.stats import margin
 
 Floats: TypeAlias = NDArray[np.float64]
 
-_PIECE = 1 << 18
-_MOST_TILES = 40
+LARGEST, MOST_RECORDS, MOST_TILES = 1e15, 50_000_000, 40
 
 
-@dataclass(frozen=True)
-class Curve:
+class Curve(NamedTuple):
     """A point per block, at the block's last episode."""
 
     episodes: I64
     mean: Floats
-    margin: Floats | None = None
+    margin: Floats | None
     """Half the 95% interval of each mean, where the log has single scores."""
-    reached: dict[int, Floats] = field(default_factory=dict)
+    reached: dict[int, Floats]
     """For each tile, the share of each block's episodes that reached it."""
-
-
-@dataclass(frozen=True)
-class Episodes:
-    """Scores by rising episode, with each one's largest tile if the log has it."""
-
-    numbers: Floats
-    scores: Floats
-    tiles: Floats | None = None
-    are_means: bool = False
-
-    def __getitem__(self, rows: slice | I64) -> "Episodes":
-        tiles = None if self.tiles is None else self.tiles[rows]
-        return Episodes(self.numbers[rows], self.scores[rows], tiles, self.are_means)
-
-    def curve(self, block: int) -> Curve:
-        """A piece at a time, so that a long log needs no second copy."""
-        pieces = [self[start : start + _PIECE] for start in range(0, len(self.scores), _PIECE)]
-        tiles = sorted({t for p in pieces if p.tiles is not None for t in np.unique(p.tiles)})
-        tiles = tiles if len(tiles) <= _MOST_TILES and not self.are_means else []
-        lasts, sums = zip(*(piece._sums(block, tiles) for piece in pieces), strict=True)
-        last = np.concatenate(lasts)
-        starts = _block_starts(last, block)
-        counts, total, squares, *hits = np.add.reduceat(np.hstack(sums), starts, axis=1)
-        mean = total / counts
-        sds = np.sqrt(np.maximum(squares - total * mean, 0) / np.maximum(counts - 1, 1))
-        sizes, which = np.unique(counts, return_inverse=True)
-        margins = sds * np.array([margin(1, int(size)) for size in sizes])[which]
-        reached = {int(tile): hit / counts for tile, hit in zip(tiles, hits, strict=True)}
-        episodes = np.maximum.reduceat(last, starts).astype(np.int64)
-        return Curve(episodes, mean, None if self.are_means else margins, reached)
-
-    def _sums(self, block: int, tiles: list[float]) -> tuple[Floats, Floats]:
-        """Each block's last episode. Its count, its sum, its squares and its hits of each tile."""
-        starts = _block_starts(self.numbers, block)
-        terms = [np.ones(len(self.scores)), self.scores, self.scores**2]
-        terms += [np.asarray(self.tiles) >= tile for tile in tiles]  # type: ignore[misc]
-        sums = [np.add.reduceat(term, starts, dtype=np.float64) for term in terms]
-        return np.maximum.reduceat(self.numbers, starts), np.array(sums)
-
-
-def _block_starts(numbers: Floats, block: int) -> I64:
-    return np.flatnonzero(np.diff((numbers - 1) // block, prepend=-np.inf))
 
 
 @dataclass
 class Reading:
-    """All the records of a log in their order, and an account of how they were found."""
+    """The records of a log in their order, and an account of how they were found."""
 
     shape: str
-    fields: dict[str, str]
-    """By role, the name of each field that was taken."""
-    records: Episodes
-    """Their numbers may start again."""
+    names: dict[str, str]
+    """By role, the field that was taken."""
+    columns: dict[str, Floats]
+    """By role: episode, score and perhaps tile. A log in blocks has rates by tile instead."""
+    are_means: bool
     used: int
     skipped: int = 0
     unit: str = "lines"
-    notes: list[str] = field(default_factory=list)
     in_blocks: bool = False
-    """Whether each record is a point of the curve, whatever block size is asked for."""
-    reached: dict[int, Floats] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def __getitem__(self, rows: slice | I64) -> "Reading":
+        return replace(self, columns={role: kept[rows] for role, kept in self.columns.items()})
+
+    def keep(self, rows: slice | I64, why: str) -> None:
+        self.columns = self[rows].columns
+        self.notes.append(why)
 
     def account(self) -> str:
-        fields = {"episode": "the order"} | self.fields
-        taken = ", ".join(f"{role} from {name}" for role, name in sorted(fields.items()))
+        names = {"episode": "the order"} | {role: repr(name) for role, name in self.names.items()}
+        taken = ", ".join(f"{role} from {name}" for role, name in sorted(names.items()))
         counts = f"{self.used:,} {self.unit} used, {self.skipped:,} skipped"
         return "; ".join([self.shape, taken, counts, *self.notes])
+
+    def curve(self, block: int) -> Curve:
+        """Of one run. A log in blocks keeps its own."""
+        episodes, scores = self.columns["episode"], self.columns["score"]
+        if self.in_blocks:
+            rates = {int(tile): rate for tile, rate in self.columns.items() if tile.isdigit()}
+            return Curve(episodes.astype(np.int64), scores, None, rates)
+        starts = _block_starts(episodes, block)
+        counts = np.diff(starts, append=len(scores))
+
+        def means(values: NDArray[np.generic]) -> Floats:
+            return np.add.reduceat(values, starts, dtype=np.float64) / counts
+
+        mean, last = means(scores), episodes[starts + counts - 1].round().astype(np.int64)
+        if self.are_means:
+            return Curve(last, mean, None, {})
+        variances = np.maximum(means(scores**2) - mean**2, 0) * counts / np.maximum(counts - 1, 1)
+        sizes, which = np.unique(counts, return_inverse=True)
+        margins = np.sqrt(variances) * np.array([margin(1, int(size)) for size in sizes])[which]
+        tiles = self.columns.get("tile", scores[:0])
+        known = known if len(known := np.unique(tiles)) <= MOST_TILES else known[:0]
+        return Curve(last, mean, margins, {int(tile): means(tiles >= tile) for tile in known})
+
+
+def _block_starts(episodes: Floats, block: int) -> I64:
+    blocks = (episodes - 1) // block
+    return np.flatnonzero(np.append(True, blocks[1:] != blocks[:-1]))

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -46,6 +46,7 @@ class Source:
         self.start = file.read(_CHUNK_BYTES)
         self.cut_line: int | None = None
         """The last line, once it is read, if it has no line break. It may be cut off."""
+        self.cut_text = ""
         self._chunks = self._split()
         self._kept: list[bytes] = []
 
@@ -61,20 +62,25 @@ class Source:
     def sample(self, count: int) -> list[str]:
         """The first lines. `chunks` will still give them."""
         while sum(chunk.count(b"\n") for chunk in self._kept) < count:
-            if sum(map(len, self._kept)) > 2 * LONGEST_LINE or not (
-                chunk := next(self._chunks, b"")
-            ):
+            is_full = sum(map(len, self._kept)) > 2 * LONGEST_LINE
+            if is_full or not (chunk := next(self._chunks, b"")):
                 break
             self._kept.append(chunk)
-        return [line for chunk in self._kept for line in lines_in(chunk)][:count]
+        return [*islice(chain.from_iterable(map(lines_in, self._kept)), count)]
 
     def chunks(self) -> Iterator[bytes]:
         """Whole lines, each with its line break."""
         return chain(self._kept, self._chunks)
 
+    def lines(self) -> Iterator[str]:
+        return chain.from_iterable(map(lines_in, self.chunks()))
+
     def problem(self, index: int, what: str) -> ArenaError:
-        text = self._line(index)
-        shown = "this line" if text is None else repr(text.strip()[:60])
+        shown = "this line"
+        if self.path.is_file():  # A pipe cannot be read again.
+            with suppress(OSError, ArenaError, StopIteration), self.path.open("rb") as file:
+                lines = Source(self.path, file, lambda _: None).lines()
+                shown = repr(next(islice(lines, index, None)).strip()[:120])
         return ArenaError(f"{self.path}, line {index + 1}: {shown} {what}")
 
     def _split(self) -> Iterator[bytes]:
@@ -94,18 +100,9 @@ class Source:
                 yield chunk
         if last := _cleaned(rest):
             self.cut_line = None if last.endswith(b"\n") else lines
+            self.cut_text = last.decode(errors="replace")
             yield last.removesuffix(b"\n") + b"\n"
 
     def _check_size(self, size: int) -> None:
         if size > MOST_BYTES:
             raise ArenaError(f"{self.path} is over the limit of {size_text(MOST_BYTES)}. Split it.")
-
-    def _line(self, index: int) -> str | None:
-        if not self.path.is_file():  # A pipe cannot be read again.
-            return None
-        with suppress(OSError, ArenaError), self.path.open("rb") as file:
-            for chunk in Source(self.path, file, lambda _: None).chunks():
-                if index < chunk.count(b"\n"):
-                    return lines_in(chunk)[index]
-                index -= chunk.count(b"\n")
-        return None

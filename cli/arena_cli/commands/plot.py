@@ -21,6 +21,7 @@ def plot(
     title: str | None = None,
     score: str | None = None,
     episode: str | None = None,
+    pattern: str | None = None,
     join: Switch = False,
     json: Json = False,
 ) -> None:
@@ -33,6 +34,7 @@ def plot(
         title: A title above the figure.
         score: The column or field that holds the score, by its name or its position from 1.
         episode: The one that counts the episodes.
+        pattern: A regular expression for a line, with the groups score, episode and tile.
         join: Make one series of the runs that were appended to a log.
     """
     from arena.play.progress import Reporter
@@ -45,7 +47,7 @@ def plot(
     if output and output.suffix.lower() not in _SUFFIXES:
         raise ArenaError(f"cannot draw into {output}. End its name with {', '.join(_SUFFIXES)}.")
     with closing(Reporter(command=False).meter("reading")) as meter:
-        wanted = Wanted(score, episode)
+        wanted = Wanted(score, episode, pattern)
         curves = read_curves(list(logs), block, wanted, join, lambda done: meter.show(done, ""))
     if output:
         from arena.results.curves.figure import draw
