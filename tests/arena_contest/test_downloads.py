@@ -108,6 +108,7 @@ def test_a_download_is_taken_as_it_comes(here, capsys, system, form):
         (PLAIN, "lab_2_final.py", None),
         (PLAIN, "2.py", None),
         ("id,name\n1,Ash\n2,Bay", "lab_2_final.py", None),
+        ("id,name\n1,Ash\n2,Bay", "lab_2_2027_final.py", None),
         ("id,name\n2048,Ash", "my_2048_bot.py", None),
         ("id,name\n11,Ash", "1-1.py", None),
         (PLAIN, "lab_2_110001.py", "Ash Alder"),
@@ -152,13 +153,18 @@ def test_a_dry_run_gives_each_reason_and_both_sides_of_a_doubt(cli, here):
 
 
 def test_of_two_submissions_neither_is_picked(here):
-    hand_in(here, PLAIN, ["110001.py", "110001.zip"])
+    hand_in(here, PLAIN, {"110001.py": "old", "110001.zip": "new"})
     assert matches() == {
         "110001 (110001.py)": ["110001.py"],
         "110001 (110001.zip)": ["110001.zip"],
         "Ash Alder": [],
         "Bay Birch": [],
     }
+
+
+def test_a_teams_members_may_each_hand_in_the_same(here):
+    hand_in(here, "name,team\nash,a\nbay,a", {"ash.py": "same", "bay.py": "same"})
+    assert matches() == {"a": ["bay.py"]}
 
 
 def test_names_that_only_look_like_canvas_stay_apart(here):

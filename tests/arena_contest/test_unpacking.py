@@ -122,9 +122,10 @@ def test_a_submission_that_is_a_link_is_not_followed(here):
 
 def test_a_build_starts_from_the_source_and_scripts_get_plain_line_ends(unpacked):
     files = {"bot": ELF, "a.o": ELF, "lib.so": ELF, "go": "\ufeff#!/bin/sh\r\n", "data": "\r\n"}
-    left = unpacked(files, exec="./bot", build="./go")
-    assert left == {"lib.so": ELF, "go": "#!/bin/sh\n", "data": "\n"}
+    left = unpacked(files | {"a.c": ""}, exec="./bot", build="./go")
+    assert left == {"a.c": "", "lib.so": ELF, "go": "#!/bin/sh\n", "data": "\n"}
     assert unpacked({"x": ELF}, exec="./bot") == {"bot": ELF}
+    assert unpacked({"bot": ELF}, exec="./bot", build="true") == {"bot": ELF}
 
 
 SCRIPT, MAKE = {"exec": "python3 bot.py"}, {"exec": "./bot", "build": "make"}

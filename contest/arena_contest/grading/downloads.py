@@ -17,8 +17,9 @@ from arena_contest.grading.owners import Directory
 
 _CANVAS = re.compile(
     r"(?P<name>\w*?)_?(?P<late>LATE_)?(?<![^_])(?P<id>\d+|anon_[A-Za-z0-9]{5})_"
-    r"(?:(?P<serial>\d{3,})_(?P<file>.+)|(?:text|link)\.html)"
+    r"(?:(?P<serial>\d+)_(?P<file>.+)|(?:text|link)\.html)"
 )
+_CANVAS_IDS, _CANVAS_SIGN = r"(canvas (user )?)?id", r"sis (user|login) id"
 _AGAIN = re.compile(r"-(\d{1,2}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})(?=(\.\w+){0,2}$)")
 """What Canvas adds to the name of a file that was handed in before."""
 _MOODLE = re.compile(r"(?P<name>.+?)_(?P<id>\d+)_assignsubmission_(?P<kind>[a-z]+)_?(?P<file>.*)")
@@ -68,16 +69,22 @@ def _canvas_pieces(files: dict[Path, str]) -> Iterator[Piece]:
             yield Piece(path, (own,) if is_archive(path) or is_report(path) else (own, name))
 
 
+def _is_canvas(matches: list[re.Match[str]], directory: Directory) -> bool:
+    """Names such as `hw_1_110001_bot.py` and `ash_2027_0311_bot.py` only look like its own."""
+    users = {(found["id"], found["name"]) for found in matches}
+    if directory.has(_CANVAS_SIGN) and any(directory.in_column(_CANVAS_IDS, i) for i, _ in users):
+        return True
+    files = [(found["name"], found["serial"]) for found in matches if found["serial"]]
+    numbers = [one for one, _ in users] + [serial for _, serial in files]
+    is_repeated = len(set(files)) < len(files) or len(dict(users)) < len(users)
+    names_students = bool(files) and all(directory.named(serial) for _, serial in files)
+    return not is_repeated and not names_students and all(len(one) >= 3 for one in numbers)
+
+
 def _canvas(entries: list[Path], directory: Directory) -> list[Bundle]:
-    """`alderash_LATE_501_9001_agent-1.py`. Files such as `hw_1_110001_bot.py` only look like it."""
+    """`alderash_LATE_501_9001_agent-1.py`: the user's id, and then the file's."""
     matches = _matches(_CANVAS, [path for path in entries if not is_folder(path)])
-    serials = [found["serial"] for found in matches.values() if found["serial"]]
-    users = {(found["id"], found["name"]) for found in matches.values()}
-    strangers = [one for one, _ in users if not directory.in_column(_CANVAS_IDS, one)]
-    is_odd = len(set(serials)) < len(serials) or len(dict(users)) < len(users)
-    if is_odd or any(len(one) < 3 for one in strangers):
-        return []
-    if len(strangers) == len(users) and any(map(directory.named, serials)):
+    if not _is_canvas(list(matches.values()), directory):
         return []
     bundles: dict[str, Bundle] = {}
     files: dict[str, dict[Path, str]] = defaultdict(dict)
@@ -212,12 +219,11 @@ class System(NamedTuple):
     """Whether its ids mean nothing in any other column."""
 
 
-_CANVAS_IDS = r"(canvas (user )?)?id"
 SYSTEMS = (
     System("Gradescope", _gradescope, r"sid|student id|e ?mail( address)?", "sid"),
     System("Moodle", _moodle, "identifier", "identifier", has_own_numbers=True),
     System("Blackboard", _blackboard, "user ?name", "user ?name"),
-    System("Canvas", _canvas, _CANVAS_IDS, "sis (user|login) id", has_own_numbers=True),
+    System("Canvas", _canvas, _CANVAS_IDS, _CANVAS_SIGN, has_own_numbers=True),
     System("GitHub Classroom", _classroom, _GITHUB, _GITHUB),
 )
 

@@ -16,7 +16,14 @@ from arena.errors import ArenaError
 from arena.settings.names import MAX_NAME
 from arena_contest.grading.archives import Copier, bare_name, is_archive
 from arena_contest.grading.downloads import Author, Bundle, System, is_of_a_system, recognise
-from arena_contest.grading.files import Piece, is_folder, is_litter, is_plain_file, is_report
+from arena_contest.grading.files import (
+    Piece,
+    is_folder,
+    is_litter,
+    is_plain_file,
+    is_report,
+    pieces_hash,
+)
 from arena_contest.grading.owners import Clue, Directory, Match, match_of
 from arena_contest.roster import Student
 
@@ -64,7 +71,7 @@ def entries_of(folder: Path, ours: set[Path]) -> list[Path]:
     except OSError as error:
         raise ArenaError(f"cannot read {folder}: {error.strerror}. Give the folder.") from None
     seen = (path for path in paths if not is_litter(path.name) and path.name[0] != ".")
-    return [path for path in seen if folder.resolve() / path.name not in ours]
+    return [path for path in seen if path.resolve() not in ours]
 
 
 def _unpacked(archive: Path, scratch: Path) -> Path:
@@ -194,20 +201,30 @@ def _claims(path: Path, entries: list[Path], directory: Directory) -> list[_Clai
     return claims + _plain_claims(others, directory, {bundle.key for bundle in bundles})
 
 
+def _rivals(claims: list[_Claim]) -> dict[Student, list[str]]:
+    """The students with several submissions. A team's members may each hand in the same."""
+    owned = defaultdict(list)
+    for claim in claims:
+        owned[claim.match.owner].append(claim.bundle)
+    return {
+        owner: [printable(bundle.entries[0].name) for bundle in bundles]
+        for owner, bundles in owned.items()
+        if owner and len(bundles) > 1 and len({pieces_hash(one.pieces) for one in bundles}) > 1
+    }
+
+
 def find_submissions(
     path: Path, students: list[Student], ours: set[Path], scratch: Path, due: datetime | None = None
 ) -> list[Submission]:
     """It says which system it recognised. A download that is a zip is unpacked into `scratch`."""
     directory = Directory(students)
     claims = _claims(path, _download(path, directory, ours, scratch), directory)
-    claimed: dict[Student | None, dict[str, str]] = defaultdict(dict)
-    for claim in claims:
-        claimed[claim.match.owner][claim.bundle.key] = printable(claim.bundle.entries[0].name)
+    rivals = _rivals(claims)
     rows = {student: Submission(student.name, None, student, student.ids) for student in students}
     nobodys = []
     for bundle, name, ids, (owner, reason, suspects) in claims:
-        if owner and len(claimed[owner]) > 1:
-            reason = f"{' and '.join(claimed[owner].values())} are each {owner.name}'s"
+        if owner and owner in rivals:
+            reason = f"{' and '.join(rivals[owner])} are each {owner.name}'s"
             suspects, owner = (owner,), None
         reason = ", ".join(filter(None, (reason if students else "", bundle.remark)))
         row = Submission(name, bundle, owner, ids, reason, late=_is_late(bundle, due))

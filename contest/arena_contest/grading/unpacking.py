@@ -22,6 +22,7 @@ _LARGEST_SCRIPT = 1 << 22
 _KNOWN_BOT = re.compile(
     rb"(?:\xef\xbb\xbf)?(?:def (choose|get_action)|class (IntelligentAgent|PlayerAI))\b"
 )
+_COMPILED = (".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".java", ".rs", ".go")
 _PROGRAM_MARKS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"MZ\x90\0")
 """Of Linux, macOS, Java and Windows."""
 
@@ -195,19 +196,26 @@ class _Opener:
                 folder.rmdir()
 
 
-def _make_runnable(file: Path, is_built: bool) -> None:
-    """A script from Windows gets plain line ends, and a build starts from the source alone."""
+def _start_of(file: Path) -> bytes:
     with file.open("rb") as source:
-        start = source.read(8)
-    is_library = re.search(r"\.(so(\.\d+)*|dll|dylib|pyd)$", file.name)
-    is_script = start.removeprefix(codecs.BOM_UTF8).startswith(b"#!") or file.suffix == ".sh"
-    if is_built and start.startswith(_PROGRAM_MARKS) and not is_library:
-        file.unlink()
-        return
-    is_text = (
-        is_script or file.name.lower() == "makefile"
-    ) and file.stat().st_size < _LARGEST_SCRIPT
-    if is_text and b"\0" not in (text := file.read_bytes()):
+        return source.read(8)
+
+
+def _remove_old_programs(files: list[Path]) -> None:
+    """What was compiled from the source beside it. A library may be somebody else's."""
+    for file in files if any(file.suffix.lower() in _COMPILED for file in files) else ():
+        is_library = re.search(r"\.(so(\.\d+)*|dll|dylib|pyd)$", file.name)
+        is_program = _start_of(file).startswith(_PROGRAM_MARKS) and not is_library
+        if is_program or file.name == "CMakeCache.txt":
+            file.unlink()
+
+
+def _mend_script(file: Path) -> None:
+    """One from Windows has line ends and a byte order mark that no shell takes."""
+    is_script = file.suffix == ".sh" or file.name.lower() == "makefile"
+    is_script = is_script or _start_of(file).removeprefix(codecs.BOM_UTF8).startswith(b"#!")
+    text = file.read_bytes() if is_script and file.stat().st_size < _LARGEST_SCRIPT else b""
+    if text and b"\0" not in text:
         file.write_bytes(text.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n"))
 
 
@@ -249,6 +257,9 @@ def _unpack(pieces: Sequence[Piece], top: Path, settings: GradingSettings) -> Un
             "it has no choose, get_action, IntelligentAgent or PlayerAI. For any other bot, set "
             "policy or exec in [grading]."
         )
-    for file in list(files_in(top)):
-        _make_runnable(file, is_built=bool(settings.build))
-    return Unpacked(top, root, policy, opener.errors + starter.lay_over(root, bot))
+    if settings.build:
+        _remove_old_programs(list(files_in(top)))
+    notes = opener.errors + starter.lay_over(root, bot)
+    for file in files_in(top):
+        _mend_script(file)
+    return Unpacked(top, root, policy, notes)
