@@ -22,7 +22,9 @@ A before-state is worth its *own* reward plus the next before-state:
     V(s1) ->  8 + V(s2) = 16    becomes 8
     V(s0) ->  4 + V(s1) = 12    becomes 6
 
-The built-in `arena_bots.TDAfter` and `TDBefore` do the same, many times as fast.
+arena compiles these classes. Train one from a terminal with
+
+    arena train --policy examples/td_learning.py:AfterState --set alpha=0.05 --weights after.st
 """
 
 import numpy as np
@@ -30,55 +32,59 @@ import numpy as np
 import arena
 
 
-class Learner(arena.Bot):
+class Learner(arena.CompiledBot):
     """Plays the move with the highest reward plus worth of its after-state."""
 
-    def __init__(self, game, alpha=0.1):
-        self.game, self.alpha = game, alpha
-        self.network = arena.Network(game.rules, "5x4")  # Five patterns of four cells.
+    def __init__(self, game, alpha=0.1, network="4x6"):
+        super().__init__(game)
+        self.alpha = alpha
+        self.network = arena.Network(game.rules, network)
 
-    def choose(self, batch):
-        slides = arena.slide(batch.boards, self.game.rules)
-        ratings = np.full(batch.mask.shape, -np.inf)  # For each board, four moves.
-        ratings[batch.mask] = slides.rewards[batch.mask] + self.worth(slides.afters[batch.mask])
-        return ratings.argmax(axis=1)
+    def choose(self, board):
+        best_move, best_rating = -1, -np.inf
+        for move in range(4):
+            after, reward = self.slide(board, move)
+            if reward >= 0:  # An illegal move has the reward -1.
+                rating = reward + self.worth(after)
+                if rating > best_rating:
+                    best_move, best_rating = move, rating
+        return best_move
 
     def update(self, board, target):
         """Move V(board) a step toward the target, and return its new value."""
-        return float(self.network.update(board, target, self.alpha))
+        return self.network.update(board, target, self.alpha)
 
 
 class AfterState(Learner):
-    def worth(self, afters):
-        return self.network.values(afters)
+    def worth(self, after):
+        return self.network.value(after)
 
     def learn(self, episode):
-        target = 0
-        for after, reward in zip(episode.afters[::-1], episode.rewards[::-1], strict=True):
-            target = reward + self.update(after, target)
+        target = 0.0
+        for step in reversed(range(len(episode.moves))):
+            target = episode.rewards[step] + self.update(episode.afters[step], target)
 
 
 class BeforeState(Learner):
-    def worth(self, afters):
+    def worth(self, after):
         """The mean value of the boards that a spawn can make. This is the costly part."""
-        rows, cells = np.nonzero(afters == 0)  # One pair for each empty cell.
-        values = np.zeros(len(rows))
-        for tile, odds in self.game.spawn:
-            spawned = afters[rows]
-            spawned[np.arange(len(rows)), cells] = self.game.rules.index(tile)
-            values += odds * self.network.values(spawned)
-        return np.bincount(rows, values) / np.bincount(rows)
+        total = 0.0
+        for cell in range(16):
+            if after[cell] == 0:
+                for tile, odds in self.spawns:
+                    total += odds * self.network.value(self.place(after, cell, tile))
+        return total / after.count(0)
 
     def learn(self, episode):
-        self.update(episode.boards[-1], 0)
-        following = 0
-        for board, reward in zip(episode.boards[-2::-1], episode.rewards[::-1], strict=True):
-            following = self.update(board, reward + following)
+        self.update(episode.boards[-1], 0.0)
+        following = 0.0
+        for step in reversed(range(len(episode.moves))):
+            following = self.update(episode.boards[step], episode.rewards[step] + following)
 
 
 if __name__ == "__main__":
     game = arena.Game.of("2048")
     for bot in AfterState(game), BeforeState(game):
-        arena.train(bot, game, episodes=500, width=32)
-        stats = arena.evaluate(bot, game, games=200)
+        arena.train(bot, game, episodes=5000)
+        stats = arena.evaluate(bot, game, games=1000)
         print(f"{type(bot).__name__}: {stats.mean_text()}")

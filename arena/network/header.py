@@ -18,10 +18,14 @@ from arena.network.shape import Shape
 from arena.system.signatures import foreign_format
 
 FORMAT, VERSION = "arena-weights", 2
+STATE_FORMAT = "arena-learner"
+"""The format of a compiled learner's state."""
 
 ValueKind = Literal["td-after", "td-before"]
 Plane: TypeAlias = Literal["weights", "errors", "sizes"]
 """What is kept per table entry. The last two are the sums of temporal coherence learning."""
+Forms: TypeAlias = dict[str, tuple[str, tuple[int, ...]]]
+"""The type and the shape of each tensor of a file."""
 
 
 def tensor_name(plane: Plane | Literal["visited"], stage: int, table: int) -> str:
@@ -56,15 +60,16 @@ class Header:
         """The stage and the number of each table."""
         return list(product(range(len(self.shape.stages) + 1), range(len(self.shape.tables))))
 
-    def tensors(self, stored: Callable[[int, int], int]) -> dict[str, tuple[str, int]]:
-        """The type and length of each tensor, given how many entries of a table are `stored`."""
-        tensors = {
-            tensor_name(plane, *table): ("F32", stored(*table))
+    def tensors(self, stored: Callable[[int, int], int]) -> Forms:
+        """What its file holds, given how many entries of a table are `stored`."""
+        tensors: Forms = {
+            tensor_name(plane, *table): ("F32", (stored(*table),))
             for plane in self.planes
             for table in self.tables()
         }
         for stage, table in self.tables() if self.version > 1 else ():
-            tensors[tensor_name("visited", stage, table)] = ("U8", -(-self.entries(table) // 8))
+            length = -(-self.entries(table) // 8)
+            tensors[tensor_name("visited", stage, table)] = ("U8", (length,))
         return tensors
 
     def entries(self, table: int) -> int:
@@ -115,18 +120,18 @@ def _parse(fields: dict[str, str]) -> Header:
     return Header(game, words["kind"], shape, *training, version)
 
 
-def _stored(header: Header, found: dict[str, tuple[Any, ...]], stage: int, table: int) -> int:
+def _stored(header: Header, found: Forms, stage: int, table: int) -> int:
     """How many entries of a table a file may hold, given the tensors that it has."""
     if header.version == 1:
         return header.entries(table)
-    length: int = found.get(tensor_name("weights", stage, table), ("", 0))[1]
+    _, (length,) = found.get(tensor_name("weights", stage, table), ("", (0,)))
     return min(length, header.entries(table))
 
 
 def _unreadable(path: Path) -> ArenaError:
     with path.open("rb") as file:
         start = file.read(1024)
-    if FORMAT.encode() in start:
+    if FORMAT.encode() in start or STATE_FORMAT.encode() in start:
         return ArenaError(f"{path} is cut short or damaged. Restore it from a copy.")
     if found := format_of(start):
         return ArenaError(
@@ -138,26 +143,45 @@ def _unreadable(path: Path) -> ArenaError:
     return ArenaError(f"{path} {what}. Give another path.")
 
 
-def read_header(path: Path) -> Header:
-    """The header of a file that is whole, and holds just the tensors that it should."""
+def _wrong_format(path: Path, found: str | None) -> ArenaError:
+    if found == STATE_FORMAT:
+        return ArenaError(
+            f"{path} is the state of a compiled learner, and needs its class: "
+            f"--policy FILE.py:NAME --weights {path}."
+        )
+    if found == FORMAT:
+        return ArenaError(
+            f"{path} is a built-in learner's network, not a class's state. Give another path."
+        )
+    return ArenaError(f"{path} holds tensors, but not an arena network. Give another path.")
+
+
+def read_index(path: Path, format: str, newest: int) -> tuple[dict[str, str], Forms]:
+    """The metadata and the tensors of a file that is whole, and of a version up to `newest`."""
     if not path.is_file():
         raise ArenaError(f"there is no weight file at {path}. Check the path.")
     try:
         with safe_open(path, "numpy") as file:
             fields = file.metadata() or {}
             slices = {name: file.get_slice(name) for name in file.keys()}  # noqa: SIM118
-            found = {name: (s.get_dtype(), *s.get_shape()) for name, s in slices.items()}
+            found = {name: (s.get_dtype(), tuple(s.get_shape())) for name, s in slices.items()}
     except SafetensorError:
         raise _unreadable(path) from None
     except OSError as error:
         raise ArenaError(f"cannot read {path}: {error}.") from None
-    if fields.get("format") != FORMAT:
-        raise ArenaError(f"{path} holds tensors, but not an arena network. Give another path.")
-    if fields.get("version") not in [str(known) for known in range(1, VERSION + 1)]:
+    if fields.get("format") != format:
+        raise _wrong_format(path, fields.get("format"))
+    if fields.get("version") not in [str(known) for known in range(1, newest + 1)]:
         raise ArenaError(
             f"{path} has format version {fields.get('version')}, and this arena reads up to "
-            f"{VERSION}. Upgrade arena."
+            f"{newest}. Upgrade arena."
         )
+    return fields, found
+
+
+def read_header(path: Path) -> Header:
+    """The header of a file that is whole, and holds just the tensors that it should."""
+    fields, found = read_index(path, FORMAT, VERSION)
     try:
         header = _parse(fields)
         if found != header.tensors(partial(_stored, header, found)):

@@ -1,10 +1,10 @@
 """An n-tuple network: the value of a board is the sum of one weight per feature."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from arena.arrays import F32, I64, Boards
 from arena.errors import ArenaError, unknown
 from arena.game.rules import MOVES, Game, Rules
-from arena.game.slide import checked
+from arena.game.slide import checked, one_board
+from arena.jit import pinned
 from arena.jit.static import Static
 from arena.network import layout, weights
 from arena.network.features import Lookup
@@ -56,6 +57,7 @@ class Network:
         except OSError as error:
             raise _too_large(shape, coherence, "the system refused that much") from error
         self.lookup = Lookup(tables, sums.reshape(-1, 2), Static(shape))
+        self._evaluate, self._update = pinned(evaluate), pinned(update_all)
 
     def __repr__(self) -> str:
         return f"<{self.kind or 'new'} network for {self.shape.rules.name}: {self.shape.network}>"
@@ -88,24 +90,40 @@ class Network:
             read_header(Path(path))  # Only a weight file may be replaced.
         weights.save(Path(path), self, Header(game, kind, self.shape, episodes, self.coherence))
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_evaluate": None, "_update": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _evaluate=pinned(evaluate), _update=pinned(update_all))
+
+    def value(self, board: Sequence[int]) -> float:
+        """V of one board of 16 tile indices."""
+        out = np.empty(1, np.float32)
+        self._evaluate(self.lookup, one_board(board, self.shape.rules), 1, out)
+        return out.item()
+
     def values(self, boards: Boards) -> F32:
         """V of each board. The result has the shape of `boards`, less its last axis."""
+        boards = np.asarray(boards)
         rows = checked(boards, self.shape.rules)
-        if self.kind == "td-before" and np.shape(boards)[1:] == (len(MOVES), 16):
+        if self.kind == "td-before" and boards.shape[1:] == (len(MOVES), 16):
             warnings.warn(_NOT_AFTER_STATES, stacklevel=2)
         out = np.empty(len(rows), np.float32)
-        evaluate(self.lookup, rows, len(rows), out)
-        return out.reshape(np.shape(boards)[:-1])
+        self._evaluate(self.lookup, rows, len(rows), out)
+        return out.reshape(boards.shape[:-1])
 
     def update(self, boards: Boards, targets: ArrayLike, alpha: float) -> F32:
         """Move each board's value toward its target, last board first. Return the new values."""
+        is_tuple, boards = isinstance(cast(object, boards), tuple), np.asarray(boards)
         rows = checked(boards, self.shape.rules)
         wanted = np.array(targets, np.float32).ravel()
         if len(wanted) != len(rows):
             raise ArenaError(f"{len(rows)} boards need as many targets, not {len(wanted)}.")
         out = np.empty(len(rows), np.float32)
-        update_all(self.lookup, rows, wanted, float(alpha), out)
-        return out.reshape(np.shape(boards)[:-1])
+        self._update(self.lookup, rows, wanted, float(alpha), out)
+        if is_tuple and boards.ndim == 1:  # A compiled learner's board, which gets a full float.
+            return cast(F32, np.float64(out[0]))
+        return out.reshape(boards.shape[:-1])
 
     def fill(self, value: float) -> None:
         """Give every board this value. Later stages inherit it from the first."""

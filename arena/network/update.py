@@ -60,7 +60,15 @@ def _rate(net: Lookup, index: Any) -> Any:
 
 @inline
 def update(sweep: Sweep, row: int, target: Any, alpha: float) -> Any:
-    """Move V(boards[row]) toward `target`, and return the old value plus the step.
+    """Move V(boards[row]) toward `target`, and return the old value plus the step."""
+    net, _, ring = sweep
+    _look_ahead(sweep, row - lead(net))
+    return adjust(net, ring, ring_slot(net, row), target, alpha)
+
+
+@inline
+def adjust(net: Lookup, ring: U32, at: int, target: Any, alpha: float) -> Any:
+    """Move the sum of the weights that `locate` found toward `target`.
 
     Each of the n weights moves by alpha * error / n. Temporal coherence scales that, weight by
     weight, by a rate r: |sum of its errors| / sum of their sizes. Those rates are small for most
@@ -70,9 +78,6 @@ def update(sweep: Sweep, row: int, target: Any, alpha: float) -> Any:
     The result is the new value, unless two features share a weight. Summing the weights again would
     make the next update wait for these stores, which costs a fifth of the speed of training.
     """
-    net, _, ring = sweep
-    _look_ahead(sweep, row - lead(net))
-    at = ring_slot(net, row)
     value = total(net, ring, at)
     error = np.float32(target) - value
     change = np.float32(alpha / feature_count(net)) * error

@@ -6,6 +6,7 @@ that were visited, and a bit for each entry that tells which those are.
 """
 
 import json
+import math
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,11 +16,10 @@ import numpy as np
 
 from arena.arrays import F32, I64, U8
 from arena.errors import ArenaError
-from arena.network.header import Header, Plane, tensor_name
+from arena.network.header import Forms, Header, Plane, tensor_name
 from arena.system.files import replacing
 
 _LENGTH = struct.Struct("<Q")
-_ITEM_BYTES = {"F32": 4, "U8": 1}
 
 
 class Tables(Protocol):
@@ -77,30 +77,49 @@ def _read_table(file: BinaryIO, size: int, pieces: Iterator[tuple[F32, I64]]) ->
     return size == 0
 
 
-def _index(header: Header, visited: dict[tuple[int, int], U8]) -> bytes:
-    """What comes before the tensors."""
-
-    def stored(stage: int, table: int) -> int:
-        if not visited:
-            return header.entries(table)
-        return int(np.bitwise_count(visited[stage, table]).sum())
-
-    index: dict[str, object] = {"__metadata__": header.metadata()}
+def index_bytes(metadata: dict[str, str], forms: Forms) -> bytes:
+    """What comes before the tensors of a safetensors file."""
+    index: dict[str, object] = {"__metadata__": metadata}
     end = 0
-    for name, (kind, count) in header.tensors(stored).items():
-        start, end = end, end + _ITEM_BYTES[kind] * count
-        index[name] = {"dtype": kind, "shape": [count], "data_offsets": [start, end]}
+    for name, (kind, shape) in forms.items():
+        item_bytes = 1 if kind == "BOOL" else int(kind[1:]) // 8
+        start, end = end, end + item_bytes * math.prod(shape)
+        index[name] = {"dtype": kind, "shape": shape, "data_offsets": [start, end]}
     text = json.dumps(index).encode()
     text += b" " * (-len(text) % 8)
     return _LENGTH.pack(len(text)) + text
+
+
+class Tensors:
+    """The way about an open safetensors file, which `read_index` has found whole."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        (length,) = _LENGTH.unpack(file.read(_LENGTH.size))
+        self._file, self._index = file, json.loads(file.read(length))
+        self._start = file.tell()
+
+    def form(self, name: str) -> tuple[str, list[int]]:
+        return self._index[name]["dtype"], self._index[name]["shape"]
+
+    def seek(self, name: str) -> int:
+        """Go to a tensor, and return its size in bytes."""
+        start, end = self._index[name]["data_offsets"]
+        self._file.seek(self._start + start)
+        return int(end - start)
 
 
 def save(path: Path, network: Tables, header: Header) -> None:
     """Replace the file at `path`, or leave it as it was. Other threads may train meanwhile."""
     sparse = header.tables() if header.version > 1 else []
     visited = {table: _visited(network, header, *table) for table in sparse}
+
+    def stored(stage: int, table: int) -> int:
+        if not visited:
+            return header.entries(table)
+        return int(np.bitwise_count(visited[stage, table]).sum())
+
     with replacing(path) as file:
-        file.write(_index(header, visited))
+        file.write(index_bytes(header.metadata(), header.tensors(stored)))
         for plane in header.planes:
             for table in header.tables():
                 write_table(file, _only(visited.get(table), network.entries(plane, *table, False)))
@@ -111,15 +130,7 @@ def save(path: Path, network: Tables, header: Header) -> None:
 def read_into(network: Tables, path: Path, header: Header) -> None:
     """Fill a new network with the planes that `header` lists."""
     with path.open("rb") as file:
-        (length,) = _LENGTH.unpack(file.read(_LENGTH.size))
-        index = json.loads(file.read(length))
-
-        def seek(name: str) -> int:
-            """Go to a tensor, and return its size in bytes."""
-            start, end = index[name]["data_offsets"]
-            file.seek(_LENGTH.size + length + start)
-            return int(end - start)
-
+        seek = Tensors(file).seek
         for stage, table in header.tables():
             visited = None
             if header.version > 1:

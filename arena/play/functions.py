@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -14,10 +15,11 @@ from arena.network.network import Network
 from arena.play.answer_codes import LEGAL_NAMES, code_of
 from arena.play.answers import Interpreter, board_note
 from arena.play.bot import Batch, Bot
+from arena.play.compiled_bot import CompiledBot
 from arena.play.interface import interface_of
 from arena.play.player import PlainPlayer, Player
 
-AnyBot: TypeAlias = Bot | type[Bot] | Callable[[list[int], list[str]], Any]
+AnyBot: TypeAlias = Bot | CompiledBot | type[Bot] | Callable[[list[int], list[str]], Any]
 """A bot, its class (which is what `batched` makes), or a function `choose(board, legal)`."""
 
 _CHOICES = "Give a function choose(board, legal), one under @arena.batched, or an arena.Bot."
@@ -66,6 +68,11 @@ def as_player(given: Any, width: int) -> Player:
 
 def _as_bot(given: Any) -> Bot:
     interface = interface_of(given)
+    if interface == "CompiledBot":
+        if isinstance(given, type):
+            raise ArenaError(f"give a bot and not its class, as in {given.__name__}(game).")
+        # By name, since the compiler lies above this package.
+        return cast(Bot, resolve_name("arena_bots.compiled.player:player_of")(given))
     if interface == "Bot":
         if isinstance(given, type) and (inspect.isabstract(given) or not _takes(given, 0)):
             raise ArenaError(f"{given.__name__} needs arguments, or has no choose(). {_CHOICES}")

@@ -24,7 +24,9 @@ def _takes_score(function: Any) -> bool:
 
 
 def interface_of(found: Any) -> str | None:
-    """One of "Bot", "getMove", "get_action" and "function", or None for what is no bot."""
+    """One of "Bot", "CompiledBot", "getMove", "get_action" and "function", or None."""
+    if _derives(found, "arena.play.compiled_bot", "CompiledBot"):
+        return "CompiledBot"
     if _derives(found, "arena.play.bot", "Bot"):
         return "Bot"
     if isinstance(found, type):

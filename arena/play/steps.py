@@ -22,9 +22,11 @@ class Steps(NamedTuple):
     rewards: U32
 
     @classmethod
-    def blank(cls, n: int) -> "Steps":
+    def blank(cls, n: int, wide: bool = False) -> "Steps":
+        """With `wide`, its numbers have 64 bits, so that a user's sums and differences fit."""
         boards, afters = np.empty((n + 1, 16), np.uint8), np.empty((n, 16), np.uint8)
-        return cls(boards, np.empty(n, np.uint8), afters, np.empty(n, np.uint32))
+        kinds: tuple[Any, Any] = (np.int64, np.int64) if wide else (np.uint8, np.uint32)
+        return cls(boards, np.empty(n, kinds[0]), afters, np.empty(n, kinds[1]))
 
 
 class StepPool(NamedTuple):

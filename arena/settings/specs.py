@@ -42,6 +42,13 @@ def _order(text: str) -> str:
     return ",".join(order)
 
 
+def _argument(text: str) -> str:
+    name, equals, _ = text.partition("=")
+    if not (equals and name.isidentifier()):
+        raise ArenaError(f"{text!r} should be NAME=VALUE, as in alpha=0.05.")
+    return text
+
+
 def split_policy(policy: str) -> tuple[Path, str]:
     file, _, name = policy.rpartition(":")
     if not file.endswith(".py") or not name.isidentifier():
@@ -50,6 +57,7 @@ def split_policy(policy: str) -> tuple[Path, str]:
 
 
 Name = Annotated[str, AfterValidator(checked_name)]
+Argument = Annotated[str, AfterValidator(_argument)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, lt=2**31)]
 Patterns = Annotated[str, AfterValidator(_network)]
@@ -143,6 +151,10 @@ class ProgramSpec(Settings):
 
     policy: str | None = None
     """Your own Python bot, as FILE.py:NAME."""
+    set: tuple[Argument, ...] = ()
+    """An argument of your class, as NAME=VALUE. Give it once for each."""
+    compile: bool = True
+    """Compile an arena.CompiledBot. With --no-compile it runs as plain Python."""
     exec: str | None = None
     """Your own program, as a command line."""
     protocol: Literal["lines", "tcg"] = "lines"

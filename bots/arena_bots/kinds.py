@@ -43,6 +43,9 @@ def open_bot(setup: Setup) -> Iterator[Player]:
     """
     trained = setup.run.weights if setup.run.episodes != 0 else None
     with claiming(trained) if trained else nullcontext(), closing(make_bot(setup)) as bot:
+        if bot.learns() and setup.run.episodes != 0 and not trained:
+            remedy = "Add --weights FILE." if bot.is_learner else "An arena.CompiledBot can be."
+            print(f"note: what this bot learns will not be saved. {remedy}", file=sys.stderr)
         try:
             yield bot
         except BaseException as error:

@@ -2,16 +2,27 @@
 
 import re
 from pathlib import Path
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from arena.errors import ArenaError, unknown
 from arena.game.rules import Game
 from arena.network.header import Header, ValueKind, read_header
 from arena.settings.flags import BotFlags, flag
 from arena.settings.names import MAX_NAME
-from arena.settings.specs import DEFAULT_EPISODES, ProgramSpec, RandomSpec, RunSpec, TDSpec
+from arena.settings.specs import (
+    DEFAULT_EPISODES,
+    ProgramSpec,
+    RandomSpec,
+    RunSpec,
+    TDSpec,
+    split_policy,
+)
 from arena_bots.kinds import PlayerSpec, Setup
+from arena_bots.programs.source import origin_of
 from arena_bots.td.resolving import td_spec
+
+if TYPE_CHECKING:
+    from arena.play.state_file import StateHeader
 
 _TD_KINDS = get_args(ValueKind)
 KINDS = ("random", *_TD_KINDS)
@@ -42,6 +53,21 @@ class Request:
             player = RandomSpec() if self.kind else ProgramSpec.part_of(flags)
         return Setup(player, run, game)
 
+    def is_compiled(self, folder: Path) -> bool:
+        """Whether its file defines an `arena.CompiledBot`. None of its code is run to tell."""
+        if not self.flags.policy:
+            return False
+        file, name = split_policy(self.flags.policy)
+        return origin_of(folder / file, name) == "compiled"
+
+    def saved(self) -> "Header | StateHeader | None":
+        """What its weight file says of the training so far."""
+        if self.flags.policy and self.flags.weights and self.flags.weights.exists():
+            from arena.play.state_file import read_state_header
+
+            return read_state_header(self.flags.weights)
+        return self.header
+
     def _episodes(self) -> int | None:
         if self.flags.plays_only:
             return 0
@@ -52,10 +78,10 @@ class Request:
         changed = {key for key, value in flags.given().items() if value != fields[key].default}
         rules = (
             (self.is_td, [*TDSpec.model_fields, "recipe"], "td-after and td-before"),
-            (self.is_td, ["weights", "save_every"], "td-after and td-before"),
+            (self.is_td or flags.policy, ["weights", "save_every"], "learners"),
             (self.kind == "td-before", ["samples", "train_dead"], "td-before"),
             (flags.exec, ["protocol"], "--exec"),
-            (flags.policy, ["python"], "--policy"),
+            (flags.policy, ["python", "set", "compile"], "--policy"),
             (not self.kind, ProgramSpec.model_fields, "--exec and --policy"),
         )
         for fits, keys, owner in rules:
@@ -71,10 +97,10 @@ def _kind(flags: BotFlags, header: Header | None) -> str | None:
         raise ArenaError(f"{' and '.join(map(flag, ways))} each choose the bot. Give only one.")
     if flags.kind and flags.kind not in KINDS:
         raise unknown("kind", flags.kind, KINDS)
-    if flags.weights and header is None and flags.plays_only:
+    if flags.weights and flags.plays_only and not flags.weights.exists():
         raise ArenaError(
             f"there is no weight file at {flags.weights}. Check the path, or train one with "
-            "--kind and --episodes."
+            f"{'--policy' if flags.policy else '--kind'} and --episodes."
         )
     if ways:
         return flags.kind

@@ -22,7 +22,7 @@ from arena.settings.specs import (
 
 COMMON = Group("Common", sort_key=0)
 SERVER = Group("The server", sort_key=1)
-_COMMON = "kind policy exec weights game episodes minutes recipe log name seed threads"
+_COMMON = "kind policy set exec weights game episodes minutes recipe log name seed threads"
 _GROUPS: dict[Group, Collection[str]] = {
     COMMON: _COMMON.split(),
     Group("Learning", sort_key=2): [*NetworkSpec.model_fields, *MethodSpec.model_fields],

@@ -1,5 +1,6 @@
 """Finding the bot that a command names, its game and its specs, with no server."""
 
+import re
 from pathlib import Path
 
 from arena.errors import ArenaError
@@ -22,7 +23,8 @@ def set_up_locally(flags: BotFlags, config: Path | None) -> Setup:
 
 def frozen_bot(word: str | None, flags: BotFlags, config: Path | None) -> BotFlags:
     """The flags of a bot that only plays, which `word` may name."""
-    chosen = flags.kind or flags.policy or flags.exec or flags.weights
+    is_class = _POLICY.fullmatch(word or "")
+    chosen = flags.kind or flags.policy or flags.exec or (not is_class and flags.weights)
     if word and chosen:
         raise ArenaError(f"{word} and the flags each choose the bot. Give only one.")
     if not (word or chosen):
@@ -34,14 +36,17 @@ def frozen_bot(word: str | None, flags: BotFlags, config: Path | None) -> BotFla
     return flags.model_copy(update={"episodes": 0, "minutes": None, "log": None, "summary": None})
 
 
-_FORMS = "a weight file, FILE.py:NAME, random, or the name of an entrant in arena.toml"
+_FORMS = "a weight file, FILE.py:NAME[@STATE], random, or the name of an entrant in arena.toml"
+_POLICY = re.compile(r"(?P<policy>.*\.py:[^:@]*)(@(?P<state>.+))?")
 
 
 def _named(word: str, config: Path | None) -> BotFlags:
     if Path(word).is_file() and not word.endswith(".py"):
         return BotFlags(weights=Path(word))
-    if word.rpartition(":")[0].endswith(".py"):
-        return BotFlags(policy=word)
+    if named := _POLICY.fullmatch(word):
+        return BotFlags(
+            policy=named["policy"], weights=Path(named["state"]) if named["state"] else None
+        )
     if entrant := _entrant(word, config):
         return entrant
     if word == "random":

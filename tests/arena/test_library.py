@@ -146,7 +146,7 @@ def test_the_notebook_runs(here):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = "".join(output.get("data", {}).get("text/html", "") for output in outputs)
     assert all(part in shown for part in ("5,000/5,000", "<progress", "reached 1024", '"range"'))
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
     said = "".join(output.text for output in outputs if output.get("name") == "stderr")
     assert all(line.startswith("compiling") or "a table;" in line for line in said.splitlines())
 
@@ -163,6 +163,6 @@ def test_the_teaching_file_learns_and_its_worked_episode_is_right(kind, values):
     bot.learn(arena.Episode(0, boards, None, boards[:3], np.array([4, 8, 16]), 28, 0))
     assert bot.network.values(boards) == pytest.approx(values)
 
-    bot = learner(GAME)
-    arena.train(bot, GAME, 150, width=32, seed=1)
+    bot = learner(GAME, network="5x4")
+    arena.train(bot, GAME, 150, seed=1)
     assert arena.evaluate(bot, GAME, 50, seed=1).mean > 3500

@@ -77,9 +77,8 @@ class Host:
         if interface is None:
             kinds = "a function, a class with getMove, or a class that derives from arena.Bot"
             raise RefusalError("refused", f"must be {kinds}.")
-        if interface == "Bot":
-            self._bot = found() if isinstance(found, type) else found
-            return "learner" if self._bot.learns() else interface
+        if interface in ("Bot", "CompiledBot"):
+            return "class"
         if interface == "getMove":
             self._grid, self._unused, self._choose = _grid_class(path), [found()], self._get_move
         elif interface == "get_action":
@@ -87,6 +86,13 @@ class Host:
         else:
             self._choose = self._plain
         return interface
+
+    def make(self, *settings: Any) -> list[bool | int]:
+        """Only a bot that has imported arena gets this request."""
+        from arena_bots.programs.classes import make
+
+        self._bot, traits = make(self._found, *settings)
+        return [traits.learns, traits.has_state, traits.episodes]
 
     def open(self, number: int) -> None:
         """Each game gets an agent of its own."""

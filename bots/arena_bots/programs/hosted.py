@@ -21,7 +21,7 @@ from arena.play import answer_codes, interface
 from arena.play.answer_codes import GAVE_UP, UNANSWERED
 from arena.play.answers import COURSE_ORDER
 from arena.play.bot import Batch
-from arena.settings.specs import ProgramSpec, split_policy
+from arena.settings.specs import ProgramSpec, RunSpec, split_policy
 from arena_bots.programs.batches import SECONDS_PER_BOARD, wrong_batch
 from arena_bots.programs.child import EXIT_SECONDS, Launcher
 from arena_bots.programs.instance import Traits
@@ -38,14 +38,14 @@ _TRAITS = {
     "function": Traits(),
     "getMove": Traits(COURSE_ORDER, one_game=True),
     "get_action": Traits(COURSE_ORDER, one_game=True, wants_scores=True),
-    "Bot": Traits(is_class=True),
-    "learner": Traits(is_class=True, learns=True),
+    "class": Traits(is_class=True),
 }
 
 
 class HostedPolicy(Runner):
-    def __init__(self, spec: ProgramSpec, game: Game, launcher: Launcher) -> None:
+    def __init__(self, spec: ProgramSpec, run: RunSpec, game: Game, launcher: Launcher) -> None:
         super().__init__(spec, game, launcher)
+        self._settings = spec, run, game
         self._file, self._name = split_policy(str(spec.policy))
         self._answers = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._traits = Traits()
@@ -61,6 +61,14 @@ class HostedPolicy(Runner):
         if not isinstance(self._interface, str) or self._interface not in _TRAITS:
             raise self._failure(_GARBLED)
         self._traits = _TRAITS[self._interface]._replace(needs_rehearsal=True)
+        if self._traits.is_class:
+            match self._call("make", *self._settings):
+                case [bool(learns), bool(has_state), int(episodes)]:
+                    self._traits = self._traits._replace(
+                        learns=learns, has_state=has_state, episodes=episodes
+                    )
+                case _:
+                    raise self._failure(_GARBLED)
         if self._begun:
             self.tell("begin", *self._begun)
         return self._traits

@@ -9,13 +9,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from arena.arrays import U8
-from arena.play.bot import Batch, Bot
+from arena.game.rules import Game
+from arena.play.bot import Batch
 from arena.play.interface import interface_of
-from arena.settings.specs import ProgramSpec
+from arena.play.player import Player
+from arena.settings.specs import ProgramSpec, RunSpec
 from arena_bots.programs.batches import SECONDS_PER_BOARD, codes_of, wrong_batch
+from arena_bots.programs.classes import SetupError, make
 from arena_bots.programs.instance import ONLY_SLOW, FailureError, HangError, Instance, Traits
 from arena_bots.programs.loading import import_file, users_traceback
 from arena_bots.programs.modules import OwnModules
@@ -55,7 +58,7 @@ def _make_room() -> None:
 class ClassInProcess(Instance):
     """After a failure the same object plays on, since a new one would have learned nothing."""
 
-    def __init__(self, file: Path, name: str, spec: ProgramSpec) -> None:
+    def __init__(self, file: Path, name: str, spec: ProgramSpec, run: RunSpec, game: Game) -> None:
         self._label, self._patience = str(spec.policy), spec.patience
         self._limit = FIRST_MOVE * spec.patience
         _make_room()
@@ -64,19 +67,22 @@ class ClassInProcess(Instance):
         self._modules = OwnModules(file.resolve().parent)
         with self._users_code():
             found: Any = getattr(import_file(file.resolve()), name, None)
-            if is_bot := interface_of(found) == "Bot":
-                self._bot: Bot = found() if isinstance(found, type) else found
+            if is_bot := interface_of(found) in ("Bot", "CompiledBot"):
+                self._bot, self._traits = make(found, spec, run, game)
         if not is_bot:
             self._modules.leave()
             raise NoBotError
+        if self._traits.has_state:
+            self.player = cast(Player, self._bot)
 
     def start(self) -> Traits:
-        return Traits(is_class=True, learns=self._bot.learns())
+        return self._traits
 
     def ask(self, batch: Batch, scores: list[int], answers: U8) -> None:
         theirs = Batch(batch.boards.copy(), batch.legal.copy(), batch.numbers, batch.seconds)
         with self._users_code():
-            _alarm(self._limit + SECONDS_PER_BOARD * len(answers))
+            if not (self.player and self.player.trains_in_kernel):  # That one watches itself.
+                _alarm(self._limit + SECONDS_PER_BOARD * len(answers))
             self._limit = self._patience
             answer = self._bot.choose(theirs)
             codes = codes_of(answer, len(answers))
@@ -107,6 +113,9 @@ class ClassInProcess(Instance):
         except _AlarmError as error:
             where = "".join(users_traceback(error)[:-1])
             raise HangError(f"{self._label} hangs. {ONLY_SLOW} It was here:\n{where}") from None
+        except SetupError:
+            raise
         except (Exception, SystemExit) as error:
             trace = "".join(users_traceback(error))
-            raise FailureError(f"{self._label} failed:\n{trace}") from None
+            kind = HangError if getattr(error, "is_hang", False) else FailureError
+            raise kind(f"{self._label} failed:\n{trace}") from None

@@ -11,6 +11,7 @@ from arena.errors import ArenaError
 from arena.game.turn import Reason
 from arena.play.answers import OWN_ORDER
 from arena.play.bot import Batch
+from arena.play.player import Player
 
 ONLY_SLOW = "If it is only slow, raise --patience."
 
@@ -49,9 +50,15 @@ class Traits(NamedTuple):
     learns: bool = False
     needs_rehearsal: bool = False
     """Whether it loads without showing that it can answer a board."""
+    has_state: bool = False
+    """Whether it is an `arena.CompiledBot`, which arena can save."""
+    episodes: int = 0
 
 
 class Instance(ABC):
+    player: Player | None = None
+    """A compiled learner in our own process, which can train in a kernel."""
+
     @abstractmethod
     def start(self) -> Traits:
         """Load the bot, for the first time or after a failure."""
@@ -61,7 +68,7 @@ class Instance(ABC):
         """Fill in a byte of `answer_codes` for each board, as far as the bot gets."""
 
     def tell(self, method: str, *arguments: Any) -> None:  # noqa: B027
-        """Pass on `begin`, `learn` or `end` of a Bot."""
+        """Pass on `begin`, `learn` or `end` of a Bot, or `save` of a compiled learner."""
 
     @abstractmethod
     def close(self) -> None:

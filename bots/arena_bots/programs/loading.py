@@ -7,14 +7,20 @@ from __future__ import annotations
 
 import builtins
 import importlib.util
+import os
 import sys
 import sysconfig
 import traceback
 from pathlib import Path
 from typing import Any
 
-_OURS = Path(__file__).resolve().parent
-_OWN_FILES = ("<frozen", importlib.__file__, str(_OURS), str(Path(__file__).parent))
+_OURS = Path(__file__).resolve().parent.parent
+_OWN_FILES = (
+    "<frozen",
+    importlib.__file__,
+    f"{_OURS}{os.sep}",
+    f"{Path(__file__).parent.parent}{os.sep}",
+)
 
 
 def _run_file(path: Path, name: str) -> Any:
@@ -73,6 +79,8 @@ def is_users(frame: traceback.FrameSummary) -> bool:
 
 
 def users_traceback(error: BaseException) -> list[str]:
+    if getattr(error, "is_explained", False):
+        return [str(error)]
     trace = traceback.TracebackException.from_exception(error)
     trace.stack[:] = filter(is_users, trace.stack)
     return list(trace.format())

@@ -71,7 +71,7 @@ class _Tracer:
 
     def _of_import(self, module: str, name: str) -> str | None:
         if module.partition(".")[0] in _OWN_PACKAGES:
-            return "arena"
+            return "compiled" if name == "CompiledBot" else "arena"
         path = self._folder / module.replace(".", "/")
         file = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
         return self.of_name(file, name)
@@ -86,8 +86,9 @@ class _Tracer:
         else:
             makers, is_of_course = [getattr(statement, "value", ast.Constant(None))], False
         origins = [self._of_expression(file, maker) for maker in makers]
-        if "arena" in origins:
-            return "arena"
+        for origin in ("compiled", "arena"):
+            if origin in origins:
+                return origin
         return "course" if is_of_course or "course" in origins else None
 
     def _of_expression(self, file: Path, node: ast.expr) -> str | None:
@@ -99,6 +100,6 @@ class _Tracer:
 
 
 def origin_of(file: Path, name: str) -> str | None:
-    """Says "arena" of what is built on arena's classes, and "course" of a course's interface."""
+    """Says "compiled" or "arena" of what is built on arena's classes, or else "course" or None."""
     origin = _Tracer(file.parent).of_name(file, name)
     return origin or ("course" if name in _COURSE_NAMES else None)

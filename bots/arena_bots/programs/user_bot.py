@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -14,17 +14,19 @@ from arena.arrays import I64, U8, U32
 from arena.errors import ArenaError
 from arena.game.rules import Game, move_mask
 from arena.game.slide import slide
+from arena.game.table import Table
+from arena.game.tape import Send
 from arena.game.turn import Ended
 from arena.play.answers import OWN_ORDER, Interpreter, numbered
 from arena.play.bot import Batch
 from arena.play.episodes import Episode
-from arena.play.player import Player
+from arena.play.player import Loop, Player
 from arena.settings.specs import ProgramSpec, RunSpec, split_policy
 from arena_bots.programs.child import Launcher
 from arena_bots.programs.failures import Failures
 from arena_bots.programs.hosted import HostedPolicy
 from arena_bots.programs.in_process import ClassInProcess, NoBotError
-from arena_bots.programs.instance import FailureError, Instance
+from arena_bots.programs.instance import FailureError, Instance, Traits
 from arena_bots.programs.lines import LinesProgram
 from arena_bots.programs.source import origin_of
 from arena_bots.programs.supervisor import Supervisor, rows_of
@@ -35,7 +37,8 @@ T = TypeVar("T")
 _WIDTH = 64
 
 
-def _instances(spec: ProgramSpec, copies: int, game: Game, launcher: Launcher) -> list[Instance]:
+def _instances(spec: ProgramSpec, run: RunSpec, game: Game, launcher: Launcher) -> list[Instance]:
+    copies = run.threads
     if spec.exec:
         kind = TcgProgram if spec.protocol == "tcg" else LinesProgram
         return [kind(spec, game, launcher) for _ in range(copies)]
@@ -43,10 +46,24 @@ def _instances(spec: ProgramSpec, copies: int, game: Game, launcher: Launcher) -
     if not (launcher.folder / file).is_file():
         raise ArenaError(f"there is no file {file}. Check the path in --policy.")
     needs_a_process = spec.python or spec.cpu_per_move or copies > 1 or launcher.isolates
-    if not needs_a_process and origin_of(file, name) == "arena":
+    if not needs_a_process and origin_of(file, name) in ("arena", "compiled"):
         with suppress(NoBotError):
-            return [ClassInProcess(file, name, spec)]
-    return [HostedPolicy(spec, game, launcher) for _ in range(copies)]
+            return [ClassInProcess(file, name, spec, run, game)]
+    return [HostedPolicy(spec, run, game, launcher) for _ in range(copies)]
+
+
+def _misfit(spec: ProgramSpec, run: RunSpec, traits: Traits) -> str | None:
+    """What loading the bot has shown to be wrong with the flags."""
+    if traits.one_game and (run.width or run.threads) != run.threads:
+        return "this bot plays one game at a time. Give --threads in place of --width."
+    if spec.set and not traits.is_class:
+        return "--set is only for a class that derives from arena.CompiledBot or arena.Bot."
+    if traits.has_state and spec.moves not in (None, OWN_ORDER):
+        return "a compiled learner numbers its moves as self.slide does. Leave out --moves."
+    if not traits.has_state and (run.weights or not spec.compile):
+        flag = "--weights" if run.weights else "--no-compile"
+        return f"{flag} is only for a built-in learner or an arena.CompiledBot. Leave it out."
+    return None
 
 
 class UserBot(Player):
@@ -56,25 +73,57 @@ class UserBot(Player):
         self._rules, self.failures, self._training = game.rules, Failures(), False
         self._supervisors = [
             Supervisor(instance, game.rules, self.failures, singly=spec.cpu_per_move is not None)
-            for instance in _instances(spec, run.threads, game, launcher or Launcher())
+            for instance in _instances(spec, run, game, launcher or Launcher())
         ]
         self._pool, self._sharing = ThreadPoolExecutor(len(self._supervisors)), threading.Lock()
         self._scores: dict[int, int] = {}
         self._traits, *_ = self._each(lambda one: one.instance.start(), self._supervisors)
         traits, copies = self._traits, len(self._supervisors)
-        self.copies, self._name = copies, run.name
+        self.copies, self._name, self._arguments = copies, run.name, spec.set
         self.can_play_ahead = not spec.cpu_per_move  # Records tell of no timeout.
         self._order = spec.moves or traits.order
         self.interpreter = Interpreter(game.rules, self._order)
         self.width = copies if traits.one_game else _WIDTH * copies
-        if traits.one_game and (run.width or copies) != copies:
+        self._player, self._episodes = self._supervisors[0].instance.player, traits.episodes
+        self.is_learner = traits.has_state and traits.learns
+        if self._player:
+            self.width, self.trains_in_kernel = self._player.width, self._player.trains_in_kernel
+        if misfit := _misfit(spec, run, traits):
             self.abort()
-            raise ArenaError(
-                "this bot plays one game at a time. Give --threads in place of --width."
-            )
+            raise ArenaError(misfit)
+
+    @property
+    def episodes(self) -> int:
+        return self._episodes
 
     def describe(self, training: bool) -> list[str]:
-        return [str(self._name)]
+        return [str(self._name), *self._arguments]
+
+    def warm_up(self) -> None:
+        if self._player:
+            self._player.warm_up()
+
+    def keep_time(self, clock: Callable[[], float]) -> None:
+        if self._player:
+            self._player.keep_time(clock)
+
+    def self_play(self, table: Table, width: int, send: Send | None) -> Loop:
+        return cast(Player, self._player).self_play(table, width, send)
+
+    def end_training(self, episodes: int) -> None:
+        if self.is_learner:
+            self._episodes = episodes
+            self._tell_learner("end_training", episodes)
+
+    def save(self) -> None:
+        self._tell_learner("save")
+
+    def _tell_learner(self, method: str, *arguments: Any) -> None:
+        """One in our process is still there after a failure or an interruption."""
+        if self._player:
+            getattr(self._player, method)(*arguments)
+        else:
+            self._supervisors[0].tell(method, *arguments)
 
     def learns(self) -> bool:
         return self._traits.learns

@@ -25,8 +25,9 @@ from arena.system.files import check_writable
 from arena_bots.td.learning import Method, learn
 from arena_bots.td.pace import Pace
 from arena_bots.td.player import NetworkPlayer
+from arena_bots.td.self_play import BuiltIn
 from arena_bots.td.td_rules import Rates
-from arena_bots.td.trainer import Trainer
+from arena_bots.td.trainer import Learner, Trainer
 
 
 def _network(
@@ -128,8 +129,12 @@ class TDBot(NetworkPlayer):
         self._pace.counter[0] = episodes
 
     def self_play(self, table: Table, width: int, send: Send | None) -> Loop:
-        player = self.network.lookup, self._spawns, self._dice
-        return Trainer(*player, self._method, self._pace, table, width, self.restarts, send).run
+        return Trainer(self._learner, table, width, send).run
+
+    def _learner(self) -> Learner:
+        alpha, rate_ends = self._pace.rate()
+        built_in = BuiltIn(self.network.lookup, self._spawns, self._dice, self._method(alpha))
+        return Learner(self._pace.counter, built_in, None, rate_ends, self.restarts)
 
     def learn(self, episode: Episode) -> None:
         # A forfeit says nothing about the value of its boards.

@@ -4,13 +4,13 @@ It is made of the pieces that the turn-by-turn loop calls from Python, in the sa
 give the same games and weights. A call plays a stretch of turns, and Python does the rest between.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from arena.arrays import I64, U8, Mask
 from arena.game import game_queue
-from arena.game.board import load, store
+from arena.game.board import Board, load, store
 from arena.game.slots import IDLE, Slots, close_game, make_move, open_game, resume_game, spawn
 from arena.game.tape import pack_moves
 from arena.game.turn import Ended, Reason
@@ -24,6 +24,16 @@ from arena.play.restarts import restart_board
 from arena.play.steps import StepPool, Steps, note_step, unwind
 from arena_bots.td.greedy import Dice, Options, list_options, pick, rate
 from arena_bots.td.learning import Method, learn
+from arena_bots.td.own_methods import OwnMethods, choose_own, learn_own
+
+
+class BuiltIn(NamedTuple):
+    """A learner of arena's own."""
+
+    net: Lookup
+    spawns: Spawns | None
+    dice: Dice
+    method: Method
 
 
 class Games(NamedTuple):
@@ -108,33 +118,47 @@ def _deal(slots: Slots, counters: I64) -> bool:
 
 
 @inline
-def _move_each(net: Lookup, games: Games, dice: Dice, gamma: float) -> None:
+def _play(games: Games, row: Any, board: Board, move: int) -> None:
+    options, option = games.options, np.uint64(4 * signed(row) + move)
+    note_step(games.pool, row, board, move)
+    after = load(options.afters, options.places[option])
+    make_move(games.slots, row, after, options.rewards[option])
+    spawn(games.slots, row, after)
+
+
+@inline
+def _move_by_values(learner: BuiltIn, games: Games, count: int) -> None:
     slots, options, ratings = games.slots, games.options, scratch(4, np.float32)
+    value_afters(learner.net, learner.spawns, options.afters, count, options.values)
     for index in range(len(slots.boards)):
         row = np.uint64(index)  # Numba checks every signed index for being negative.
         allowed = signed(slots.legal[row])
         if allowed:
             board = load(slots.boards, row)
-            rate(net, options, gamma, row, allowed, ratings)
-            move = pick(dice, board, allowed, slots.numbers[row], ratings)
-            note_step(games.pool, row, board, move)
-            option = np.uint64(4 * index + move)
-            after = load(options.afters, options.places[option])
-            make_move(slots, row, after, options.rewards[option])
-            spawn(slots, row, after)
+            rate(learner.net, options, learner.method.rates.gamma, row, allowed, ratings)
+            move = pick(learner.dice, board, allowed, slots.numbers[row], ratings)
+            _play(games, row, board, move)
+
+
+@inline
+def _move_by_choice(methods: OwnMethods, games: Games) -> None:
+    for index in range(len(games.slots.boards)):
+        row = np.uint64(index)
+        allowed = signed(games.slots.legal[row])
+        if allowed:
+            board = load(games.slots.boards, row)
+            _play(games, row, board, choose_own(methods, board, allowed))
 
 
 @kernel
 def self_play(
-    net: Lookup,
-    spawns: Spawns | None,
-    dice: Dice,
-    method: Method,
+    built_in: BuiltIn | None,
+    own: OwnMethods | None,
     games: Games,
     stretch: Stretch,
     closed: Closed,
 ) -> int:
-    """Play and learn, and return how many turns were played.
+    """Play and learn, and return how many turns were played. One of the two learners is None.
 
     It returns early when it needs Python: the rate may change, `closed` is full, or the queue is
     empty and a game has closed or none is left to play.
@@ -149,7 +173,10 @@ def self_play(
                 if is_full or stretch.episodes[0] >= stretch.rate_ends:
                     return turns
                 steps = _close(games, row, closed)
-                learn(net, spawns, method, steps)
+                if built_in is not None:
+                    learn(built_in.net, built_in.spawns, built_in.method, steps)
+                if own is not None:
+                    learn_own(own, steps, signed(slots.numbers[row]), slots.private[row].score)
                 if slots.numbers[row] < game_queue.FIRST_RESTART:
                     count_up(stretch.episodes, 0)
                 _restart(games, row, steps, stretch)
@@ -159,6 +186,8 @@ def self_play(
         elif turns == stretch.turns or not count:
             return turns
         else:
-            value_afters(net, spawns, options.afters, count, options.values)
-            _move_each(net, games, dice, method.rates.gamma)
+            if built_in is not None:
+                _move_by_values(built_in, games, count)
+            if own is not None:
+                _move_by_choice(own, games)
             turns += 1

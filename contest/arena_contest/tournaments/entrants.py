@@ -48,23 +48,36 @@ def _default_name(settings: BotFlags, config: Config) -> str:
     return Request(settings.model_copy(update={"weights": None})).name
 
 
+def _label(key: str, value: Any) -> str:
+    return f"{key.removeprefix('set.')}={str(value).lower() if isinstance(value, bool) else value}"
+
+
+def _with_arguments(keys: dict[str, Any]) -> dict[str, Any]:
+    """The keys such as `set.alpha` become what --set gives."""
+    arguments = [_label(key, value) for key, value in keys.items() if key.startswith("set.")]
+    others = {key: value for key, value in keys.items() if not key.startswith("set.")}
+    return others | ({"set": arguments} if arguments else {})
+
+
 def _spread(table: dict[str, Any], config: Config, folder: Path, where: str) -> list[Entrant]:
     table = {"seed" if key == "seeds" else key: value for key, value in table.items()}
+    arguments = table.pop("set", {})
+    if not isinstance(arguments, dict):
+        raise ArenaError(f"{where}: write set as a table, as in set = {{ alpha = 0.05 }}.")
+    table |= {f"set.{name}": value for name, value in arguments.items()}
     swept = sorted((k for k, v in table.items() if isinstance(v, list)), key=lambda k: k == "seed")
     if not 1 <= math.prod(len(table[key]) for key in swept) <= _MOST_ENTRANTS:
         raise ArenaError(f"{where}: its lists must make 1 to {_MOST_ENTRANTS:,} combinations.")
     entrants = []
     for values in product(*(table[key] for key in swept)):
         chosen = dict(zip(swept, values, strict=True))
-        keys = _Keys.checked(table | chosen, where)
+        keys = _Keys.checked(_with_arguments(table | chosen), where)
         given = {key: value for key, value in keys.given().items() if key != "ranked"}
         try:
             base = _default_name(BotFlags(**given), config)
         except ArenaError as error:
             raise ArenaError(f"{where}: {error}") from None
-        labels = {
-            k: f"{k}={str(v).lower() if isinstance(v, bool) else v}" for k, v in chosen.items()
-        }
+        labels = {key: _label(key, value) for key, value in chosen.items()}
         name = _fitting(" ".join([base, *labels.values()]))
         for key in {"weights", "log"} & given.keys():
             given[key] = folder / given[key].expanduser()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from arena.settings.flags import BotFlags, flag
+from arena.settings.specs import DEFAULT_EPISODES
 from arena.system.files import claiming
 from arena.system.process import SAVE_SECONDS
 from arena_bots.request import Request
@@ -30,13 +31,13 @@ def _remaining(job: EntrantJob) -> BotFlags:
         return settings
     # The process of a worker that died may still be saving.
     with claiming(settings.weights, SAVE_SECONDS):
-        header = Request(settings).header
-    if header is None or header.episodes <= job.episodes_before:
+        saved = Request(settings).saved()
+    if saved is None or saved.episodes <= job.episodes_before:
         return settings
-    done = header.episodes - job.episodes_before
-    left = None if settings.episodes is None else max(0, settings.episodes - done)
-    minutes = settings.minutes and (header.minutes_left or settings.minutes)
-    if settings.minutes and header.minutes_left == 0:
+    budget = settings.episodes or (None if settings.minutes else DEFAULT_EPISODES)
+    left = budget and max(0, budget - (saved.episodes - job.episodes_before))
+    minutes = settings.minutes and (saved.minutes_left or settings.minutes)
+    if settings.minutes and saved.minutes_left == 0:
         left = 0
     # The file has the schedule for the rest of the budget.
     return settings.model_copy(update={"episodes": left, "minutes": minutes, "alpha": None})
@@ -47,4 +48,5 @@ def _arguments(settings: BotFlags) -> Iterator[str]:
         if isinstance(value, bool):
             yield flag(key if value else f"no_{key}")
         else:
-            yield f"{flag(key)}={value}"
+            for one in value if isinstance(value, tuple) else [value]:
+                yield f"{flag(key)}={one}"

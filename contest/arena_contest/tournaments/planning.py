@@ -117,9 +117,11 @@ class Planner:
             request = Request(given)
             player, run, game = request.resolve(self.config.game(request.game))
             is_users = not request.kind or bool(run.weights and run.episodes == 0)
-            if not isinstance(player, TDSpec):
+            memory = PROCESS_BYTES
+            if isinstance(player, TDSpec):
+                memory += player.shape(game.rules).size(player.coherence)
+            elif not request.is_compiled(self.folder):
                 return _Survey(game.name, is_users)
-            before = request.header.episodes if request.header else 0
-            memory = PROCESS_BYTES + player.shape(game.rules).size(player.coherence)
+            before = saved.episodes if (saved := request.saved()) else 0
             return _Survey(game.name, is_users, run.episodes != 0, run.episodes, before, memory)
         return _Survey(given.game, not given.kind or bool(given.weights and given.plays_only))

@@ -1,0 +1,1 @@
+"""Users' own learners, compiled. `player.py` is the way in."""

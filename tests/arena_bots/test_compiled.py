@@ -1,0 +1,352 @@
+"""A user's own learner: compiled, it does what it does as plain Python, and is a bot everywhere."""
+
+import copy
+import json
+import runpy
+import shutil
+import signal
+import time
+from textwrap import dedent
+
+import numpy as np
+import pytest
+from safetensors import safe_open
+from safetensors.numpy import load_file, save_file
+
+import arena
+from support import DATA, wait_until, write
+
+GAME = arena.Game.of()
+SMALL = """
+import numpy as np
+import arena
+
+CELLS = [0, 1, 2, 3]
+
+class Learner(arena.CompiledBot):
+    def __init__(self, game, alpha=0.1, size=16, greedy=True):
+        super().__init__(game)
+        self.alpha, self.greedy, self.epsilon, self.seen = alpha, greedy, 0.1, 0
+        self.tables = [np.zeros(size**4, np.float32) for _ in range(2)]
+
+    def index(self, board, row):
+        index = 0
+        for cell in CELLS:
+            index = 16 * index + board[4 * row + cell]
+        return index
+
+    def value(self, board):
+        return self.tables[0][self.index(board, 0)] + self.tables[1][self.index(board, 1)]
+
+    def choose(self, board):
+        explores = self.training and np.random.random() < self.epsilon
+        best, top = -1, -np.inf
+        for move in range(4):
+            after, reward = self.slide(board, move)
+            value = np.random.random() if explores else reward + self.value(after)
+            if reward >= 0 and value > top:
+                best, top = move, value
+        return best
+
+    def learn(self, episode):
+        target = 0.0
+        for step in range(len(episode.moves) - 1, -1, -1):
+            after = episode.afters[step]
+            change = self.alpha * (target - self.value(after)) / 2
+            for row in range(2):
+                self.tables[row][self.index(after, row)] += change
+            target = episode.rewards[step] + self.value(after)
+        self.epsilon *= 0.99
+        self.seen += 1
+"""
+TRAIN = ("train", "--policy=lab.py:Learner", "--seed=1")
+
+
+def class_in(path):
+    return runpy.run_path(str(path))["Learner"]
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    """Every bot of one class shares one compilation."""
+    folder = tmp_path_factory.mktemp("small")
+    write(folder, {"lab.py": SMALL})
+    return class_in(folder / "lab.py")
+
+
+@pytest.fixture
+def lab(here):
+    def edit(right="", wrong=""):
+        assert right in SMALL
+        write(here, {"lab.py": SMALL.replace(right, wrong)})
+
+    edit()
+    return edit
+
+
+def header(path):
+    with safe_open(path, "numpy") as file:
+        return {k: v if k == "format" else json.loads(v) for k, v in file.metadata().items()}
+
+
+@pytest.mark.parametrize(
+    ("file", "game"),
+    [
+        ("ordinary.py", arena.Game.of("2584", {1: 0.5, 2: 0.3, 3: 0.2})),
+        ("own_rule.py", GAME),
+        ("own_tables.py", GAME),
+    ],
+)
+def test_compiled_and_plain_give_the_same_games_and_state(here, file, game):
+    learner, stats, states = class_in(DATA / "learners" / file), [], []
+    for compiles in (True, False):
+        bot = learner(game)
+        bot.compile = compiles
+        if file == "own_tables.py":  # In plain Python, NumPy would sum these with 32 bits.
+            bot.weights = np.zeros(bot.weights.shape)
+        stats.append((arena.train(bot, game, 5, seed=1), arena.evaluate(bot, game, 1, seed=1)))
+        states.append(vars(bot))
+    assert stats[0] == stats[1]
+    compiled, plain = states
+    assert compiled["episodes"] == 5
+    for name in compiled.keys() - {"compile"}:
+        pairs = [(compiled[name], plain[name])]
+        if name == "network":
+            pairs = [(compiled[name].lookup.weights, plain[name].lookup.weights)]
+        for ours, theirs in zip(*pairs[0], strict=True) if name == "tables" else pairs:
+            ours, theirs = np.asarray(ours), np.asarray(theirs)
+            differ = ours != theirs
+            assert np.allclose(ours[differ], theirs[differ], rtol=1e-4), name
+
+
+def test_it_gets_the_spawns_of_the_built_in_learners():
+    class First(arena.CompiledBot):
+        def choose(self, board):
+            for move in range(4):
+                if self.slide(board, move)[1] >= 0:
+                    return move
+            return None
+
+        def learn(self, episode):
+            pass
+
+    def first(board, legal):
+        return legal[0]
+
+    assert arena.train(First(GAME), GAME, 30, seed=2) == arena.train(first, GAME, 30, seed=2)
+
+
+def test_bots_of_one_class_share_its_code_and_nothing_else(small, capsys):
+    trained, other = small(GAME, alpha=0.2), small(GAME, alpha=0.0)
+    arena.train(trained, GAME, 2000, seed=1)
+    capsys.readouterr()
+    arena.train(other, GAME, 5, seed=1)
+    assert (trained.seen, other.seen, other.tables[0].any()) == (2000, 5, False)
+    assert trained.epsilon == pytest.approx(0.1 * 0.99**2000)
+    assert arena.compare(trained, other, GAME, seed=1).better == "a"
+    twin = copy.deepcopy(trained)
+    assert arena.evaluate(twin, GAME, 20, seed=1) == arena.evaluate(trained, GAME, 20, seed=1)
+    assert "compiling" not in capsys.readouterr().err
+
+
+def test_a_change_between_runs_is_seen_as_in_a_notebook():
+    cell = {"arena": arena}
+    exec("ORDER = (0, 1, 2, 3)\ndef rank(at): return ORDER[at]", cell)
+    exec(
+        "class Fixed(arena.CompiledBot):\n"
+        "    def choose(self, board):\n"
+        "        for at in range(4):\n"
+        "            if self.slide(board, rank(at))[1] >= 0: return rank(at)",
+        cell,
+    )
+    bot = cell["Fixed"](GAME)
+    for edit, move in [("", 0), ("ORDER = (2, 3, 0, 1)", 2), ("def rank(at): return 3 - at", 3)]:
+        exec(edit, cell)
+        played = arena.watch(bot, GAME, seed=1)
+        legal = arena.slide(played.boards[:-1], GAME.rules).legal >> move & 1 == 1
+        assert (played.moves[legal] == move).all()
+
+
+def test_the_state_is_saved_and_training_goes_on(cli, here, lab, small):
+    first = cli(*TRAIN, "--episodes=1000", "--weights=s", "--set=alpha=0.2", "--log=l", "--summary")
+    assert first.text.startswith("1000\tmean = ") and "will not be saved" not in first.err
+    again = cli(*TRAIN, "--minutes=0.002", "--weights=s", "--log=l", "--json")
+    episodes = 1000 + again.json["training"]["games"]
+    assert "alpha=0.2" in again.err
+    assert (header("s")["episodes"], header("s")["version"]) == (episodes, 1)
+    assert load_file("s")["seen"] == episodes and load_file("s")["alpha"] == 0.2
+    assert (here / "l").read_text().splitlines()[-1].startswith(f"{episodes},")
+    bot = small(GAME)
+    bot.load("s")
+    tested = cli("test", "lab.py:Learner@s", "--games=50", "--seed=3", "--json").json["test"]
+    assert (bot.alpha, bot.episodes, type(bot.seen)) == (0.2, episodes, int)
+    assert tested["mean"] == arena.evaluate(bot, GAME, 50, seed=3).mean > 4000
+
+
+def test_a_state_of_format_1_opens():
+    bot = class_in(DATA / "learner-1/learner.py")(GAME)
+    bot.load(DATA / "learner-1/learner.safetensors")
+    assert (bot.episodes, bot.rate, bot.pair, bot.counts) == (3, 0.25, (1, 0.5), [[1, 2], [3]])
+    assert bot.table.tolist() == [[0, 1], [2, 3]]
+    assert bot.network.value((1, 2) + (0,) * 14) == pytest.approx(10)
+
+
+def test_a_new_setting_beats_the_saved_one_and_says_so(small, here, capsys):
+    bot = small(GAME, alpha=0.3)
+    bot.save("s")
+    for given, alpha, said in [
+        ({}, 0.3, "as saved,"),
+        ({"alpha": 0.05}, 0.05, "0.05, as __init__"),
+    ]:
+        other = small(GAME, **given)
+        other.load("s")
+        assert other.alpha == alpha and f"self.alpha is {said}" in capsys.readouterr().err
+
+
+def test_a_file_that_does_not_fit_is_refused_and_changes_nothing(small, here):
+    bot, other = small(GAME), small(GAME, alpha=0.5, size=17)
+    bot.save("s")
+    with pytest.raises(arena.ArenaError, match=r"tables\[0\] is .*\(83521,\).*\(65536,\)"):
+        other.load("s")
+    assert other.alpha == 0.5
+    bot.extra = 1
+    with pytest.raises(arena.ArenaError, match=r"self.extra is a number in the class, and missing"):
+        bot.load("s")
+    with pytest.raises(arena.ArenaError, match="2584 in the class, and 2048"):
+        small(arena.Game.of("2584")).load("s")
+    shutil.copy(DATA / "format-2/weights.st", "network")
+    (here / "cut").write_bytes((here / "s").read_bytes()[:-9])
+    save_file({}, "newer", {"format": "arena-learner", "version": "2"})
+    for name, why in {"network": "built-in", "cut": "cut short", "newer": "Upgrade"}.items():
+        for use in (bot.load, bot.save):
+            with pytest.raises(arena.ArenaError, match=why):
+                use(name)
+
+
+def test_what_cannot_be_saved_is_named(small, here, capsys):
+    bot = small(GAME)
+    bot.memo = {}
+    bot.save("s")
+    assert "leaves out self.memo (dict)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--set=alfa=1", "--set alfa is unknown. Learner takes alpha, size, greedy."),
+        ("--set=alpha=fast", "give a number"),
+        ("--set=greedy=0", "give true or false"),
+        ("--set=alpha", "NAME=VALUE"),
+        ("--weights=none --episodes=0", "no weight file at none"),
+        ("--no-compile --moves=l,r,u,d", "Leave out --moves"),
+    ],
+)
+def test_wrong_flags_are_refused(cli, lab, flags, said):
+    assert said in cli(*TRAIN, *flags.split()).error
+
+
+def test_set_serves_a_plain_class_too_which_is_told_that_it_is_not_saved(cli, here):
+    source = """
+        import arena
+        class Plain(arena.Bot):
+            def __init__(self, name, count=1):
+                print(repr((name, count)))
+            def choose(self, batch):
+                return batch.mask.argmax(axis=1)
+            def learn(self, episode):
+                pass
+        def choose(board, legal):
+            return legal[0]
+    """
+    write(here, {"p.py": dedent(source)})
+    said = cli(
+        "train", "--policy=p.py:Plain", "--episodes=1", "--set=name=x", "--set=count=1e3"
+    ).err
+    assert "('x', 1000)" in said and "will not be saved" in said
+    assert "needs --set name=VALUE" in cli("train", "--policy=p.py:Plain").error
+    assert "only for a class" in cli("test", "p.py:choose", "--set=a=1").error
+    assert "--weights is only for" in cli("train", "--policy=p.py:choose", "--weights=w").error
+
+
+LOOP = "explores = self.training"
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line", "cause"),
+    [
+        ("16 * index", "160 * index", "return self.tables[0]", "out of range: the size is 65,536"),
+        ("4 * row + cell", "14 * row + cell", "board[14", "index 16 is out of range"),
+        ("self.seen += 1", "self.seen += 0.5", "self.seen += 0.5", "0.0, not 0"),
+        ("self.seen += 1", "self.sen = 1", "self.sen = 1", "first value in __init__"),
+        ("self.seen += 1", "self.tables[0] = self.tables[1]", "self.tables[0] =", "in place"),
+        ("self.seen += 1", "CELLS[0] = 1", "CELLS[0] = 1", "cannot be changed"),
+        ("self.seen += 1", "self.tables.append(1)", "append", "cannot change its length"),
+        ("self.seen += 1", "open('x')", "open('x')", "cannot use open"),
+        ("self.seen += 1", "self.learn(episode)", "self.learn(episode)", "500 calls deep"),
+        ("self.seen += 1", "try: CELLS[9]\n        except: pass", "", "try and except"),
+        ("return index", "board[0] = 1", "board[0] = 1", "a board cannot be changed"),
+        ("return index", "return index / 2", "return self.tables[0]", "whole number"),
+        ("return index", "return indx", "return indx", "name 'indx' is not defined"),
+        ("return index", "return self.alfa", "self.alfa", "alpha"),
+        ("return best", "return 0", "def choose", "returned 0, and the legal moves are"),
+        ("return best", "return top", "", "returns a float64"),
+        ("self.alpha * (", "1e4 * (", "def learn", "self.tables has become NaN"),
+        (LOOP, f"while board[0] < 20: pass\n        {LOOP}", "while", "It hangs here"),
+    ],
+)
+def test_a_fault_is_told_in_a_few_lines(cli, here, lab, right, wrong, line, cause):
+    lab(right, wrong)
+    result = cli(*TRAIN, "--episodes=50", "--patience=0.3", "--weights=s")
+    said = result.err.partition("error: ")[2]
+    assert result.status == 1 and cause in said and "--no-compile" in said
+    assert "lab.py, line " in said.splitlines()[0] and line in said.splitlines()[1]
+    assert len(said.splitlines()) <= 8 and "numba" not in said.lower()
+    assert "NaN" not in cause or not (here / "s").exists()
+
+
+def test_with_no_compile_a_fault_has_pythons_traceback(cli, lab):
+    lab("16 * index", "160 * index")
+    said = cli(*TRAIN, "--no-compile").err
+    assert "compiling" not in said and "in choose" in said and "in value" in said
+    assert "IndexError" in said and "arena_bots" not in said
+
+
+def test_ctrl_c_ends_an_endless_loop_names_it_and_saves(launch, here, lab):
+    lab("self.seen += 1", "self.seen += 1\n        while self.seen > 3000: self.greedy = False")
+    bot = launch(*TRAIN, "--episodes=9000", "--weights=s", "--log=l", "--patience=200")
+    wait_until(lambda: (here / "l").exists() and (here / "l").read_text().count("\n") > 2000)
+    wait_until(lambda: (here / "l").stat().st_mtime < time.time() - 1.5)
+    bot.send_signal(signal.SIGINT)
+    result = bot.result()
+    assert result.status == 130 and "while self.seen > 3000" in result.err and "hang" in result.err
+    assert header("s")["episodes"] == (here / "l").read_text().count("\n") - 1 == 3001
+
+
+def test_it_trains_ahead_of_a_server_and_in_a_process_of_its_own(cli, lab, server):
+    flags = ("bot", *TRAIN[1:], "--server", server.address, "--game=short", "--weights=s", "--json")
+    ahead = cli(*flags, "--episodes=800", "--name=compiled").json
+    assert ahead["training"]["games"] == 800 and ahead["ranked"]["mean"] > 3000
+    hosted = cli(*flags, "--episodes=3", "--name=hosted", "--cpu-per-move=5", "--no-ranked").json
+    assert (
+        hosted["training"]["games"] == 3
+        and header("s")["episodes"] == load_file("s")["seen"] == 803
+    )
+
+
+def test_a_tournament_sweeps_its_arguments(launch, cli, here, lab):
+    settings = """
+        [server]
+        listen = "127.0.0.1:0"
+        web = "127.0.0.1:0"
+        [games.2048]
+        ranked_games = 30
+        [[entrants]]
+        policy = "lab.py:Learner"
+        episodes = 800
+        set = { alpha = [0.0, 0.1], greedy = false }
+    """
+    write(here, {"arena.toml": settings})
+    best, worst = launch("tournament", "--json").result().json
+    assert (best["name"], worst["name"]) == ("lab alpha=0.1", "lab alpha=0.0")
+    tested = cli("test", "lab alpha=0.1", "--games=30", "--no-compile", "--json")
+    assert "after 800 episodes" in tested.err and tested.json["test"]["mean"] > worst["mean"]
