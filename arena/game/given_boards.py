@@ -26,7 +26,7 @@ _DEAD = "this board has no legal move, so no game can start from it."
 
 
 def _values(line: str) -> list[int]:
-    if line.startswith("{"):
+    if line.lstrip().startswith("{"):
         try:
             line = str(json.loads(line)["board"])
         except (ValueError, KeyError):
@@ -37,6 +37,8 @@ def _values(line: str) -> list[int]:
     for word in words:
         if not re.fullmatch(r"\d{1,9}(\.0*)?|\.", word):
             raise ArenaError(f"{word[:20]!r} is not a tile. Write 16 tile values, with 0 for none.")
+    if len(words) == _SIDE and max(map(line.count, ",;\t")) >= _SIDE**2 - 1:
+        raise ArenaError("this line has cells with nothing in them. Write 0 for an empty cell.")
     return [int(word.partition(".")[0] or 0) for word in words]
 
 
@@ -45,7 +47,7 @@ def _numbered_boards(text: str, rules: Rules) -> Iterator[tuple[int, Boards]]:
     first, cells = 0, list[int]()
     for number, line in enumerate([*text.split("\n"), ""], 1):
         try:
-            values = _values(_COMMENT.sub("", line).strip())
+            values = _values(_COMMENT.sub("", line).strip(" "))
             for value in values:
                 rules.index(value)
             if len(values) not in (0, _SIDE, _SIDE**2):
@@ -58,7 +60,9 @@ def _numbered_boards(text: str, rules: Rules) -> Iterator[tuple[int, Boards]]:
             raise ArenaError(f"line {number}: {error}") from None
         if cells and (len(values) > _SIDE or not line.strip()):
             rows = counted(len(cells) // _SIDE, "rows")
-            raise ArenaError(f"line {first}: this board ends after {rows}. Write all four.")
+            raise ArenaError(
+ f"line {first}: this board ends after {rows}. Write four, with no blank line."
+)
         first, cells = first if cells else number, cells + values
         if len(cells) == _SIDE**2:
             yield first, rules.board(cells)

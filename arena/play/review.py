@@ -2,8 +2,8 @@
 
 import sys
 from collections.abc import Iterable
-from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -105,25 +105,28 @@ def _prepare(judge: Judge, own: Game, game: Game) -> None:
 
 
 def review_games(games: Iterable[PlayedGame], judge: Judge, top: int, reporter: Reporter) -> Review:
-    """Only the games that hold one of the `top` mistakes so far stay in memory."""
-    own, prepared = judge.game, None
+    """Of one game or more. Only those with one of the `top` mistakes so far stay in memory."""
+    own, rest = judge.game, iter(games)
+    opening = next(rest)  # Most faults show here, before any word of progress.
+    _prepare(judge, own, prepared := opening.game)
     worst: list[tuple[float, int, int, JudgedGame]] = []
     first: dict[int, JudgedGame] = {}
     count = moves = 0
-    with closing(reporter.meter("reviewing")) as meter:
-        try:
-            for game, replay, progress in games:
-                if game != prepared:
-                    _prepare(judge, own, prepared := game)
-                judged = _judged(judge, replay)
-                first = first or {replay.number + 1: judged}
-                bar = -worst[-1][0] if len(worst) == top else 0
-                (steps,) = np.nonzero(judged.losses > bar)
-                worst += [(-float(judged.losses[s]), count, s, judged) for s in steps.tolist()]
-                worst = sorted(worst)[:top]
-                count, moves = count + 1, moves + len(replay.moves)
-                meter.show(progress, f"{counted(count, 'games')}, {counted(moves, 'moves')}")
-        finally:
-            judge.plan(RunSpec(), own, False)
+    meter = reporter.meter("reviewing")
+    try:
+        for game, replay, progress in chain([opening], rest):
+            if game != prepared:
+                _prepare(judge, own, prepared := game)
+            judged = _judged(judge, replay)
+            first = first or {replay.number + 1: judged}
+            bar = -worst[-1][0] if len(worst) == top else 0
+            if steps := np.flatnonzero(judged.losses > bar).tolist():
+                found = [(-float(judged.losses[step]), count, step, judged) for step in steps]
+                worst = sorted(worst + found)[:top]
+            count, moves = count + 1, moves + len(replay.moves)
+            meter.show(progress, f"{counted(count, 'games')}, {counted(moves, 'moves')}")
+    finally:
+        meter.close()
+        judge.plan(RunSpec(), own, False)
     held = {judged.replay.number + 1: judged for *_, judged in worst}
     return Review([judged.mistake(step) for *_, step, judged in worst], held or first, count, moves)

@@ -194,6 +194,7 @@ def test_a_board_may_be_four_rows(cli, here, text):
         (rows(LATE).replace("64\n", "64\n\n"), (), "line 1: this board ends after 2 rows"),
         (line(LATE[:4]) + line(LATE), (), "line 1: this board ends after 1 row."),
         (rows(LATE) + "2 2 0 0", (), "line 5: this board ends after 1 row."),
+        ("2,,4,,,,8,,16,,,,,,,\n" * 4, (), "line 1: this line has cells with nothing in them"),
         (line(LATE), ("--save-games=b.jsonl",), "for something else"),
         (line(LATE), ("--save-games=g.csv",), ".jsonl or .npz"),
         (line(LATE), ("--save-games=no/g.npz",), "does not exist"),
@@ -282,13 +283,13 @@ def test_a_ranked_run_is_reviewed_as_its_saved_games_are(cli, judge, server):
     assert cli("review", "reviewed", *review, "--data", server.data).json == wanted
     assert cli("review", "reviewed", *review, "--server", server.address).json == wanted
     for place in (("--data", server.data), ("--server", server.address)):
-        assert "Did you mean 'reviewed'" in cli("review", "reviewd", "--judge=w", *place).err
+        assert "Did you mean 'reviewed'" in cli("review", "reviewd", "--judge=w", *place).error
 
 
 def test_a_judge_must_fit_the_games(cli, here, judge, capsys):
     judge.save("w")
     arena.evaluate(Corner, arena.Game.of("2584"), 1, save_games="g.jsonl")
-    assert "games of 2584, and the judge plays 2048" in cli("review", "g.jsonl", "--judge=w").err
+    assert "games of 2584, and the judge plays 2048" in cli("review", "g.jsonl", "--judge=w").error
     assert "only picks one" in cli("review", "g.jsonl", "--judge=random").error
     with pytest.raises(arena.ArenaError, match="only picks one"):
         arena.review("g.jsonl", judge=Corner)

@@ -82,7 +82,8 @@ def review(
     search = {key: n for key, n in {"depth": depth, "threads": threads}.items() if n is not None}
     flags = frozen_bot(judge, BotFlags.checked(search, "in the flags"), config)
     setup, path = set_up_locally(flags, config), Path(games)
-    exists = os.path.isfile(games)  # noqa: PTH113  Path would raise for a name that is too long.
+    # Path would raise for a name that is too long for a file. A pipe counts as a file.
+    exists = os.path.exists(games) and not os.path.isdir(games)  # noqa: PTH110, PTH112
     is_file = path.suffix.lower() in (LINES, ARRAYS) or (exists and not (server or data))
     if is_file:
         if game:
