@@ -19,7 +19,7 @@ from numba.core import caching, serialize
 from numba.core.runtime import rtsys
 
 _PACKAGES = ("arena", "arena_bots")
-_WITHOUT_KERNELS = {"client", "programs", "results", "settings", "system", "v1"}
+_WITHOUT_KERNELS = {"client", "compiled", "programs", "results", "settings", "system", "v1"}
 """Folders whose code no kernel uses."""
 
 _UNUSED_SECONDS = 14 * 24 * 3600

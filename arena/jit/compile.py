@@ -1,11 +1,12 @@
 """The decorators that compile kernels."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
@@ -55,6 +56,15 @@ class _Linked(_Cached):
         self.overloads[tuple(result.signature.args)] = result
 
 
+def _outline(value: Any) -> Hashable:
+    """All that decides a value's Numba type. It takes a tenth of the time of finding the type."""
+    if type(value) is np.ndarray:
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_outline, value)
+    return cast(Hashable, numba.typeof(value))
+
+
 class _Kernel(_Cached):
     """A function that Python calls. Compiled code that calls it gets a form for linking."""
 
@@ -62,6 +72,14 @@ class _Kernel(_Cached):
         self._linked = _Linked(function, local_types, options)
         super().__init__(function, local_types, options)
         self._cache = DiskCache(function, _MACHINE_CODE)
+        self._known_types: dict[Hashable, Any] = {}
+
+    def typeof_pyval(self, value: Any) -> Any:
+        """Numba asks this in every call for an argument with a `Static`, such as a network."""
+        outline = _outline(value)
+        if outline not in self._known_types:
+            self._known_types[outline] = super().typeof_pyval(value)
+        return self._known_types[outline]
 
     @property
     def _numba_type_(self) -> Any:

@@ -12,6 +12,7 @@ import pytest
 from arena.jit import inline, kernel, pinned
 from arena.jit.bits import count_bits, nth_bit
 from arena.jit.memory import count_up
+from arena.jit.static import Static
 from support import write
 
 KERNEL = """
@@ -113,3 +114,12 @@ def test_a_kernel_is_called_from_python_from_a_kernel_and_after_pickling():
 
     copy = type(gap)._rebuild(**gap._reduce_states() | {"uuid": "as in another process"})
     assert (copy(addresses), len(copy.stats.cache_hits)) == (8, 1)
+
+
+def test_a_kernel_tells_apart_all_that_numba_does():
+    grid = np.zeros((4, 4), np.uint8)
+    frozen = np.frombuffer(bytes(16), np.uint8).reshape(4, 4)
+    arrays = (grid, grid.T, grid[::2], grid[0], grid.view(np.int8), frozen)
+    members = (*arrays, 1, 1 << 63, 1.0, True, None, (1, 1), Addresses(1, 1))
+    values = [Addresses(member, Static(n)) for member in members for n in (1, 2)]
+    assert [gap.typeof_pyval(value) for value in values] == list(map(numba.typeof, values))
