@@ -12,10 +12,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from arena_cli.main import run
-from support import COMMAND, IS_QUICK, Server, skip_if_quick
+from forking import COMMAND, Popen
+from support import IS_QUICK, Server, skip_if_quick
 
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Idle ones spin as each process starts.
 for variable in ("ARENA_TOKEN", "ARENA_SERVER", "ARENA_TLS_CA", "grpc_proxy"):
     os.environ.pop(variable, None)
 # The tests start hundreds of processes, and each would compile all the source again.
@@ -82,7 +84,7 @@ def cli(here, capsys):
     return call
 
 
-class Process(subprocess.Popen):
+class Process(Popen):
     def result(self):
         out, err = self.communicate(timeout=240)
         return Result(self.returncode, out, err)
@@ -166,6 +168,7 @@ def server(tmp_path_factory):
         ranked_games = 2
         max_runs = 2
         """,
+        env=os.environ,  # Not forked, so that one server imports for itself what it needs.
     )
     yield shared
     assert shared.stop() == 0

@@ -5,7 +5,6 @@ import random
 import shutil
 import sqlite3
 import subprocess
-import sys
 import time
 import tracemalloc
 from contextlib import closing, contextmanager
@@ -22,10 +21,10 @@ from arena.v1 import arena_pb2 as pb
 from arena.v1.arena_pb2_grpc import ArenaStub
 from arena_bots.kinds import make_bot
 from arena_bots.request import Request
+from forking import COMMAND, Popen
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
-COMMAND = (sys.executable, "-m", "arena_cli")
 TINY = ("--network", "0123,4567")
 IS_QUICK = bool(os.environ.get("ARENA_QUICK"))
 
@@ -108,7 +107,7 @@ class Server:
     def start(self, flags=(), **popen):
         places = (f"--data={self.data}", f"--listen={self.address}", "--web=127.0.0.1:0")
         with self.errors.open("a") as errors:
-            self.process = subprocess.Popen(
+            self.process = Popen(
                 [*COMMAND, "serve", f"--config={self.config}", *places, *flags],
                 stdout=subprocess.PIPE,
                 stderr=errors,
