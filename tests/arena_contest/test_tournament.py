@@ -79,13 +79,17 @@ def test_a_crash_costs_the_others_nothing_and_a_sweep_is_summed_up(launch, here)
 def test_an_interrupted_tournament_leaves_no_process_and_finishes_later(launch, cli, here, stop):
     (here / "arena.toml").write_text(f"{SETTINGS}[[entrants]]\nkind = 'random'\n{LEARNER}")
     first = launch("tournament")
-    while (line := first.stderr.readline()) != "random: finished\n":
-        assert line
     wait_until(lambda: logged(here) > 0)
     children = psutil.Process(first.pid).children(recursive=True)
-    first.send_signal(stop)
+    (learner,) = (c for c in children if not gone(c) and "--kind=td-after" in c.cmdline())
+    learner.suspend()  # Or it might finish while the other entrant is still starting.
+    try:
+        assert "random: finished\n" in first.stderr
+        first.send_signal(stop)
+        assert stop == signal.SIGKILL or any("stopping" in line for line in first.stderr)
+    finally:
+        learner.resume()
     status = first.result().status
-    assert children
     if stop == signal.SIGINT:
         assert (status, all_gone(children)) == (130, True)
     wait_until(lambda: all_gone(children))
