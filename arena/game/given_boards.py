@@ -61,8 +61,8 @@ def _numbered_boards(text: str, rules: Rules) -> Iterator[tuple[int, Boards]]:
         if cells and (len(values) > _SIDE or not line.strip()):
             rows = counted(len(cells) // _SIDE, "rows")
             raise ArenaError(
- f"line {first}: this board ends after {rows}. Write four, with no blank line."
-)
+                f"line {first}: this board ends after {rows}. Write four, with no blank line."
+            )
         first, cells = first if cells else number, cells + values
         if len(cells) == _SIDE**2:
             yield first, rules.board(cells)
