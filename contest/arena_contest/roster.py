@@ -21,7 +21,7 @@ _IDS = (
     r"e ?mail( address)?",
     r"github( username| login| id)?",
 )
-_NO_STUDENT = re.compile(r"points possible|totals?\b.*|sum|average|#.*", re.IGNORECASE)
+_NO_STUDENT = re.compile(r"points possible|totals?\b.*|sum|average|#.*|```.*", re.IGNORECASE)
 _CODE_PAGES = {"cp950": "Big5", "gbk": "GBK", "cp932": "Shift JIS"}
 
 

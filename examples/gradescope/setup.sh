@@ -17,4 +17,4 @@ uv="$root/uv/bin/uv"
 # A first run compiles the referee, so that no submission waits for that.
 echo 'def choose(board, legal): return legal[0]' > "$root/venv/trial.py"
 cd "$root/venv"
-NUMBA_CACHE_DIR="$root/kernels" bin/arena grade trial.py --no-sandbox --output trial
+NUMBA_CACHE_DIR="$root/kernels" bin/arena grade trial.py --one --no-sandbox

@@ -16,7 +16,7 @@ _NOT_FOUND = re.compile(
 )
 _TOOLS = re.compile(
     r"(g?make|cmake|ninja|cc|c\+\+|gcc|g\+\+|clang(\+\+)?|cc1\w*|as|ld|ar|javac?|jar|mvn|gradle"
-    r"|cargo|rustc|go|node|npm|dotnet|python3?)"
+    r"|nvcc|cargo|rustc|go|node|npm|dotnet|python)(-?[\d.]+)?"
 )
 _EXCEPTION = re.compile(r"[A-Za-z_][\w.]*(: .*)?")
 _HAS_ENDED = re.compile(r"exited with|killed by|failed:")

@@ -29,14 +29,12 @@ class Starter:
         found = files_in(settings.starter) if settings.starter else ()
         self.files = [file.relative_to(self._folder) for file in found]
         scripts = (name for name in self.files if is_code(name) or "make" in name.name.lower())
-        self._text = "\n".join((self._folder / name).read_text("latin-1") for name in scripts)
+        self.text = "\n".join((self._folder / name).read_text("latin-1") for name in scripts)
 
     def mentions(self, file: Path) -> bool:
         """As in `import agent`, `#include "agent.h"` and `bot: agent.o`."""
         stem = re.escape(file.stem)
-        return bool(
-            re.search(rf"(import|from) +{stem}\b|\b{stem}\.\w|['\"]{stem}['\"]", self._text)
-        )
+        return bool(re.search(rf"(import|from) +{stem}\b|\b{stem}\.\w|['\"]{stem}['\"]", self.text))
 
     def lay_over(self, root: Path, bot: Path | None) -> list[str]:
         """`bot` is the file of the policy. Return what the student and the teacher should know."""
@@ -75,7 +73,7 @@ class Starter:
         work = [name for name in own if name in named and name.name != "Makefile"]
         work = [name for name in work if name in changed or name not in self.files]
         work += filter(self.mentions, new)
-        takes_any = re.search(r"\*\.\w", f"{self._settings.build} {self._text}")
+        takes_any = re.search(r"\*\.\w", f"{self._settings.build} {self.text}")
         is_own_build = Path("Makefile") in named and Path("Makefile") not in self.files
         others = [name for name in changed if is_code(name)] + new * bool(takes_any or is_own_build)
         return work or others or [name for name in own if name in self.files and is_code(name)]

@@ -69,7 +69,9 @@ def entries_of(folder: Path, ours: set[Path]) -> list[Path]:
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
-        raise ArenaError(f"cannot read {folder}: {error.strerror}. Give the folder.") from None
+        raise ArenaError(
+            f"cannot read {folder}: {error.strerror}. Give the folder, or add --one."
+        ) from None
     seen = (path for path in paths if not is_litter(path.name) and path.name[0] != ".")
     return [path for path in seen if path.resolve() not in ours]
 

@@ -12,6 +12,7 @@ from arena.settings.grading import GradingSettings
 from arena_bots.programs.child import ChildProcess, Launcher
 from arena_contest.grading.faults import MachineError, is_expected, missing_programs
 from arena_contest.grading.files import files_in
+from arena_contest.grading.starter import Starter
 
 _SHORTAGES = (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
 
@@ -50,8 +51,8 @@ class Workplace(Launcher):
     def check_blame(self, problem: str) -> None:
         """Raise MachineError if this problem is not the submission's."""
         settings = self._settings
-        commands = f"{settings.build or ''} {settings.exec or ''}"
         for program in missing_programs(problem):
+            commands = f"{settings.build or ''} {settings.exec or ''} {Starter(settings).text}"
             if is_expected(program, commands) and not self._has(program):
                 raise MachineError(
                     f"there is no program {program} {self.where}. Install it, or check [grading]."
