@@ -488,8 +488,8 @@ def test_a_forfeited_game_ends_on_the_move_that_lost_it(page, address):
     page.goto(f"{address}bot?name={LONG}")
     page.get_by_role("link", name="See a forfeit").click()
     lost = int(page.get_by_label("Move", exact=True).input_value()) + 1
-    expect(page.locator("#ending")).to_contain_text(f"move {lost} was ")
-    expect(page.locator("#ending")).to_contain_text("left")
+    expect(page.locator("#ending")).to_contain_text(f"move {lost} was left, an illegal move")
+    expect(page.locator(".arrow.left")).to_be_visible()
     page.keyboard.press("ArrowLeft")
     expect(page.locator("#ending, .arrow")).to_have_text([""])
 

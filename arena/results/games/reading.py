@@ -36,7 +36,7 @@ class PlayedGame(NamedTuple):
 def _game(facts: Mapping[str, Any], assumed: Game) -> Game:
     """A file that another program wrote may not say."""
     if (version := facts.get("version", VERSION)) != VERSION:
-        raise ArenaError(f"these games are in format version {version}. Upgrade arena.")
+        raise ArenaError(f"these games are in format version {version!r}. Upgrade arena.")
     rules = str(facts.get("rules", assumed.rules.name))
     if "spawn" not in facts:
         return assumed if rules == assumed.rules.name else Game.of(rules)
