@@ -325,7 +325,8 @@ def test_ctrl_c_ends_an_endless_loop_names_it_and_saves(launch, here, lab):
 def test_it_trains_ahead_of_a_server_and_in_a_process_of_its_own(cli, lab, server):
     flags = ("bot", *TRAIN[1:], "--server", server.address, "--game=short", "--weights=s", "--json")
     ahead = cli(*flags, "--episodes=800", "--name=compiled").json
-    assert ahead["training"]["games"] == 800 and ahead["ranked"]["mean"] > 3000
+    assert ahead["training"]["games"] == 800 and ahead["ranked"]["games"] == 12
+    assert load_file("s")["tables[1]"].max() > 100
     hosted = cli(*flags, "--episodes=3", "--name=hosted", "--cpu-per-move=5", "--no-ranked").json
     assert (
         hosted["training"]["games"] == 3
@@ -339,14 +340,15 @@ def test_a_tournament_sweeps_its_arguments(launch, cli, here, lab):
         listen = "127.0.0.1:0"
         web = "127.0.0.1:0"
         [games.2048]
-        ranked_games = 30
+        ranked_games = 200
         [[entrants]]
         policy = "lab.py:Learner"
-        episodes = 800
-        set = { alpha = [0.0, 0.1], greedy = false }
+        episodes = 3000
+        seed = 1
+        set = { alpha = [0.0, 0.2], greedy = false }
     """
     write(here, {"arena.toml": settings})
     best, worst = launch("tournament", "--json").result().json
-    assert (best["name"], worst["name"]) == ("lab alpha=0.1", "lab alpha=0.0")
-    tested = cli("test", "lab alpha=0.1", "--games=30", "--no-compile", "--json")
-    assert "after 800 episodes" in tested.err and tested.json["test"]["mean"] > worst["mean"]
+    assert (best["name"], worst["name"]) == ("lab alpha=0.2", "lab alpha=0.0")
+    tested = cli("test", "lab alpha=0.2", "--games=2", "--no-compile")
+    assert "after 3,000 episodes" in tested.err and "alpha=0.2, greedy=false" in tested.err

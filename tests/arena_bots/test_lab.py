@@ -151,4 +151,4 @@ def test_the_kit_grades_what_was_trained(cli, here):
     for name in ("lab.py", "lab.safetensors"):
         (here / name).rename(here / "class/one" / name)
     (row,) = cli("grade", "class", "--json").json
-    assert row["status"] == "ok" and row["stats"]["mean"] > 4200
+    assert row["status"] == "graded" and row["stats"]["mean"] > 4200

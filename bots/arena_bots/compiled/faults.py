@@ -102,15 +102,18 @@ class CodeError(ArenaError):
         return CodeError, (None, str(self), "", self.is_hang)
 
 
+def _whole(file: str) -> str:
+    """Numba shortens a path. A name such as <stdin> is none."""
+    return file if file.startswith("<") else os.path.normpath(Path.cwd() / file)
+
+
 def why_not_compiled(error: Exception) -> tuple[Line | None, str]:
     """Numba's page of text starts with the innermost cause."""
     if isinstance(error, RefusedError):
         return error.line, str(error)
     text = _COLOUR.sub("", str(error))
     places = [(file, int(at)) for file, at in _PLACE.findall(text) if file != "<string>"]
-    lines = (
-        Line.users(file if file[0] == "<" else os.path.abspath(file), at) for file, at in places
-    )  # noqa: PTH100
+    lines = (Line.users(_whole(file), at) for file, at in places)
     line = next(filter(None, lines), None)
     for pattern, cause in _CAUSES.items():
         if found := re.search(pattern, text):
