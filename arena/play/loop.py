@@ -70,6 +70,7 @@ def play(
                 bot.end(turn.ended)
             watch(turn.ended)
             moves = _choose(bot, turn)
+            bot.moves_chosen += turn.live
             if take:
                 recorders[turn.group].record(turn, moves)
             source.answer(turn, moves)

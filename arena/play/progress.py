@@ -30,7 +30,8 @@ def progress_bars() -> Progress:
 
 def status_text(done: int, total: int | None, speed: float, recent: Stats | None) -> str:
     count = f"{done:,}" if total is None else f"{done:,}/{total:,}"
-    rate = f"{speed / 1e6:.2f}M" if speed >= 1e5 else f"{speed:,.0f}"
+    plain = f"{speed:,.0f}" if speed >= 10 else f"{speed:.2g}"
+    rate = f"{speed / 1e6:.2f}M" if speed >= 1e5 else plain
     scores = f"  mean {recent.mean:,.0f}  wins {recent.win_rate:.1%}" if recent else ""
     return f"{count}  {rate} moves/s{scores}"
 

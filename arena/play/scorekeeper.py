@@ -56,7 +56,8 @@ class Scorekeeper:
     def add(self, ended: Ended) -> None:
         self._endings.append(ended)
 
-    def update(self) -> None:
+    def update(self, chosen: int = 0) -> None:
+        """`chosen` counts the moves of running games too. A slow bot has no others for long."""
         results = results_of([self._endings.popleft() for _ in range(len(self._endings))])
         self.moves += int(results["moves"].sum(dtype=np.int64))
         self._count(self._order.add(results[results["number"] < FIRST_RESTART]))
@@ -65,7 +66,8 @@ class Scorekeeper:
         fraction = max(done / games if games else 0, self.seconds / seconds if seconds else 0)
         shown = tally_of(self._recent) if self._budget.training else self.tally
         recent = shown.stats(self._rules) if shown.games else None
-        self._meter.show(fraction, status_text(done, games, self.moves / self.seconds, recent))
+        speed = max(self.moves, chosen) / self.seconds
+        self._meter.show(fraction, status_text(done, games, speed, recent))
 
     def close(self) -> None:
         """Count what is left. After an interruption that includes games behind unfinished ones."""

@@ -107,7 +107,7 @@ class Session:
     def _play(
         self, run: Run, keeper: Scorekeeper, tick: Callable[[], None] | None = None
     ) -> Played:
-        due = 0.0
+        due, self._player.moves_chosen = 0.0, 0
 
         def watch(ended: Ended | None) -> None:
             nonlocal due
@@ -115,7 +115,7 @@ class Session:
                 keeper.add(ended)
             if time.monotonic() >= due and self._ticking.acquire(blocking=False):
                 try:
-                    keeper.update()
+                    keeper.update(self._player.moves_chosen)
                     if tick:
                         tick()
                     due = time.monotonic() + _TICK_SECONDS

@@ -1,5 +1,6 @@
 """A user's own learner: compiled, it does what it does as plain Python, and is a bot everywhere."""
 
+import asyncio
 import copy
 import json
 import runpy
@@ -14,7 +15,9 @@ from safetensors import safe_open
 from safetensors.numpy import load_file, save_file
 
 import arena
-from support import DATA, wait_until, write
+import arena_bots
+import arena_contest
+from support import DATA, TINY, skip_if_quick, wait_until, write
 
 GAME = arena.Game.of()
 SMALL = """
@@ -334,7 +337,7 @@ def test_it_trains_ahead_of_a_server_and_in_a_process_of_its_own(cli, lab, serve
     )
 
 
-def test_a_tournament_sweeps_its_arguments(launch, cli, here, lab):
+def test_a_tournament_sweeps_its_arguments_also_where_a_loop_is_running(cli, here, lab):
     settings = """
         [server]
         listen = "127.0.0.1:0"
@@ -348,7 +351,28 @@ def test_a_tournament_sweeps_its_arguments(launch, cli, here, lab):
         set = { alpha = [0.0, 0.2], greedy = false }
     """
     write(here, {"arena.toml": settings})
-    best, worst = launch("tournament", "--json").result().json
-    assert (best["name"], worst["name"]) == ("lab alpha=0.2", "lab alpha=0.0")
+
+    async def as_in_a_notebook():
+        return arena_contest.tournament("arena.toml")
+
+    skip_if_quick()
+    best, worst = asyncio.run(as_in_a_notebook())
+    assert (best.rank, best.games, worst.rank) == (1, 200, 2)
+    assert (best.name, worst.name) == ("lab alpha=0.2", "lab alpha=0.0")
     tested = cli("test", "lab alpha=0.2", "--games=2", "--no-compile")
     assert "after 3,000 episodes" in tested.err and "alpha=0.2, greedy=false" in tested.err
+
+
+@pytest.mark.parametrize("method", ["learn", "choose"])
+def test_a_subclass_of_a_built_in_learner_gets_its_own_methods_called(method, capsys):
+    calls = []
+
+    def own(self, given):
+        calls.append(given)
+        return getattr(arena_bots.TDAfter, method)(self, given)
+
+    stats = []
+    for kind in (type("Mine", (arena_bots.TDAfter,), {method: own}), arena_bots.TDAfter):
+        stats.append(arena.train(kind(GAME, network=TINY[1]), GAME, 20, seed=1))
+    assert stats[0] == stats[1] and len(calls) >= 20
+    assert capsys.readouterr().err.count(f"Mine has its own {method}()") == 1
