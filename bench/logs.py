@@ -1,6 +1,6 @@
 """Reading long logs: python bench/logs.py [--peer CHECKOUT]
 
-The peer is another checkout of arena, such as a release. It is tried on the first shape alone.
+The peer is another checkout of arena, such as a release.
 """
 
 import tempfile
@@ -46,7 +46,7 @@ def main(*, peer: Path | None = None, lines: int = 10_000_000) -> None:
         for shape, (header, line) in SHAPES.items():
             _write(path := Path(folder, "log"), header, line, lines)
             figures = [path.stat().st_size / 1e6, *_read(path, None)]
-            figures += _read(path, peer) if peer and len(rows) == 1 else ()
+            figures += _read(path, peer) if peer else ()
             rows.append([shape, *(f"{figure:,.1f}" for figure in figures)])
     harness.print_table(rows)
 

@@ -38,6 +38,7 @@ def rows(line):
         rows("  {n}   {s}  "),
         rows("{s}").rstrip(),
         rows("{s}") + "57",
+        rows("{n},{s}") + "6,57",
         "Résultats\n\nScore;Episode\n" + rows("{s},00;{n}") + ";\n",
         "episode,score\n" + rows('"{n}","{s:,}"') + "Total,19352\n",
         "time,episode,score\n" + rows("1.5,{n},{s}") + "Total,15,19352\n",
@@ -45,7 +46,7 @@ def rows(line):
         "episode,score,moves\n" + rows("{n},{s},7") + "6,19",
         "4-tuple pattern 0123\n" + rows("Episode {n}, score = {s}") + "done in 3 s\n",
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_logs_as_people_save_them(here, text):
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"):
@@ -163,6 +164,7 @@ def test_each_shape_that_people_have_gives_its_curve(cli, name):
         "episode,score\n1,2748\n2,5652\nscore,loss,episode\n5256,0,3\n1868,0,4\n3828,0,5\n",
         rows("Game {n} scored {s} points in 99 moves"),
         rows("Game {n}: 99 moves, {s} points"),
+        rows("game {n}: {s} points | 161 moves 93"),
         rows("Game {n} points {s} moves 99, best 9999 points"),
         rows("Episode {n} score {s} 161"),
         rows("Episode {n}: {s:,} points").replace(",", "\u202f"),
@@ -170,7 +172,7 @@ def test_each_shape_that_people_have_gives_its_curve(cli, name):
         rows("Train Episode {n} score {s}\nEval Episode {n} score 9"),
         rows("Episode {n} Average Score: {s}") + "Solved in 2 episodes! Average Score: 9\n",
     ],
-    ids=range(28),
+    ids=range(29),
 )
 def test_one_rule_reads_records_of_any_shape(cli, here, text):
     (here / "log").write_text(text, "utf-8")
@@ -232,6 +234,11 @@ def test_a_tile_that_never_falls_is_a_running_best_and_gives_no_rates(here, tile
         assert {tile: rate[0] for tile, rate in curve.reached.items()} == rates
 
 
+def test_a_missing_score_in_a_list_keeps_the_others_at_their_episodes(cli, here):
+    (here / "log").write_text('{"scores": [null, 4, 8]}')
+    assert series(cli, "log") == [{"episodes": [2, 3], "mean": [4, 8]}]
+
+
 def test_a_workbook_is_to_be_saved_as_csv(cli, here):
     with zipfile.ZipFile("a.xlsx", "w") as book:
         book.writestr("[Content_Types].xml", "<Types/>")
@@ -263,6 +270,7 @@ def test_it_says_what_it_read_and_fields_can_be_named(cli, here):
     assert series(cli, "b.txt", "--score=3", "--block=4") == CURVE
     (here / "c.txt").write_text(rows("round {n}: mine={s} theirs=1"))
     assert series(cli, "c.txt", "--score=mine", "--block=4") == CURVE
+    assert "no field '2' among 'round', 'mine'" in cli("plot", "c.txt", "--score=2").error
 
 
 def test_joining_follows_a_count_that_restarts_or_goes_back_to_a_checkpoint(cli, here):

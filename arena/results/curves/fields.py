@@ -143,9 +143,9 @@ class Fields:
         return self.kinds.get(score, Kind.SCORE if is_plain else Kind.REWARD)
 
     def rank(self, name: str) -> tuple[int, ...]:
-        """The lowest is the score. A test that is rarer than training comes last."""
+        """The lowest is the score. A test that is much rarer than training comes last."""
         training = (self.sizes[other] for other in self.kinds if not is_test(other))
-        is_aside = is_test(name) and self.sizes[name] < max(training, default=0)
+        is_aside = is_test(name) and 2 * self.sizes[name] <= max(training, default=0)
         return is_aside, self.kinds[name], is_test(name), _without_units(name) not in _SCORE
 
     def score(self) -> str:
@@ -158,7 +158,7 @@ class Fields:
             choose = f"Choose with --score, from 1 to {len(self.sizes)}."
             raise UnclearError(f"is ambiguous: any column may be the score. {choose}")
         if not self.kinds:
-            among = listed(sorted(self.sizes, key=lambda name: -self.sizes[name]))
+            among = listed(self.sizes)
             raise UnclearError(f"has no score column among {among}. Choose one with --score.")
         lowest = min(map(self.rank, self.kinds))
         if len(best := [name for name in self.kinds if self.rank(name) == lowest]) > 1:

@@ -1,8 +1,7 @@
 """Logs of labelled values, in any order: a record on each line, or spread over a box of lines."""
 
-import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import groupby
 
 import numpy as np
@@ -12,6 +11,8 @@ from arena.results.curves.fields import FEW, LEADING, Fields, Kind, UnclearError
 from arena.results.curves.scan import Fault, Rows, Spans, number
 from arena.results.curves.series import Floats, Reading
 from arena.results.curves.source import Source
+
+_NO_THOUSANDS = re.compile(r"^\d{5}|(\d{4}|[.,]\d+) | (?!\d{3}\b)")
 
 
 class Labelled(Fields):
@@ -32,11 +33,11 @@ class Labelled(Fields):
         self._unspaced = {
             name
             for name, words in self.words.items()
-            if any(" " in word and math.isnan(number(word)) for word in words.values())
+            if any(map(_NO_THOUSANDS.search, words.values()))
         }
         """Fields in which digits after a space are another number, and no thousands."""
         score, episode = (name and labels.shortened(name) for name in wanted[:2])
-        sizes = {name: len(words) for name, words in self.words.items()}
+        sizes = dict(Counter({name: len(self.words[name]) for name in self.words}).most_common())
         super().__init__(sizes, self._without_repeats, Wanted(score, episode))
         self.kinds = {n: kind for n, kind in self.kinds.items() if fields.kind_of(n) is not None}
         best = (
@@ -65,6 +66,9 @@ class Labelled(Fields):
         return size < FEW and not is_counted, is_aside, is_reward, *place, kind, is_unusual
 
     def read(self, source: Source) -> Reading:
+        if self.wanted.score and not self.rows:
+            known = fields.listed(self.sizes)
+            raise UnclearError(f"has no field {self.wanted.score!r} among {known}. Check --score.")
         score = self.score()
         if self._first_line[score].count(score) > 1:
             raise UnclearError(f"has {score!r} twice. Label them apart.")
@@ -89,7 +93,7 @@ class Labelled(Fields):
         elif "episode" in roles:
             _check_no_line_is_garbled(rows)
         shape = f"{'boxes' if in_boxes else 'lines'} of labelled values"
-        shape = "JSON Lines" if labels.is_json(self._lines[self.rows[0]]) else shape
+        shape = "JSON Lines" if labels.is_json(self._lines[min(scored)]) else shape
         reading = runs.records_of(shape, roles, columns, kind)
         frequent = [name for name, size in self.sizes.items() if size >= 10 * reading.used]
         is_vague = "episode" not in roles and kind and rows.skipped > 100 * reading.used
@@ -128,6 +132,8 @@ def _paired(rows: Rows) -> dict[str, Floats]:
     """Each score with the episode above it, or below it if that is how the log starts."""
     scores, counter = rows.columns()["score"], rows.columns()["episode"]
     scored, counted = np.flatnonzero(~np.isnan(scores)), np.flatnonzero(~np.isnan(counter))
+    if not (len(scored) and len(counted)):
+        raise UnclearError("belongs to no whole record. Check --episode.")
     is_above = bool(counted[0] <= scored[0])
     partners = np.searchsorted(counted, scored, "right" if is_above else "left") - is_above
     scores, partners = scores[scored[partners < len(counted)]], partners[partners < len(counted)]

@@ -30,7 +30,7 @@ _LABELLED = re.compile(
 )
 _BEFORE_UNIT = re.compile(
     rf"(?i)(?=\d)(?<![\w.,/-])(?<!\d ){_VALUE} "
-    r"(?P<label>(?P<counts>episodes|games)|points|pts|score|reward|moves|steps)\b"
+    r"(?P<label>(?P<counts>episodes|games)|points|pts|moves|steps)\b"
 )
 _BEFORE_MEAN = re.compile(rf"(?i)(?:^|(?<=\s))((?>{NUMBER}))\s+(?:mean|avg)\s*[=:]")
 _JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*+")\s*(:)?|(-?\d[\d.eE+-]*)|([{}\[\]])')
@@ -85,8 +85,9 @@ def _is_unit(line: str, found: re.Match[str]) -> bool:
         return False
     if found["counts"]:
         return not re.match(r" *[=:] *\d", line[found.end() :])
-    is_label = bool(_LABELLED.match(line, found.start("label")))
-    return not is_label and not re.match(" *[=:]", line[found.end() :])
+    following = line[found.end() :].lstrip()[:1]
+    labels_next = _LABELLED.match(line, found.start("label")) or following in (":", "=")
+    return following == "|" or not labels_next
 
 
 def values_in(line: str) -> list[Value]:

@@ -36,7 +36,8 @@ def from_columns(shape: str, columns: Columns, wanted: Wanted) -> Reading:
     roles = found.roles(score, [name for name in columns if len(columns[name]) == len(scores)])
     if len(columns[roles.get("episode", score)]) != len(scores):
         raise UnclearError(f"has not as many in {roles['episode']!r} as in {score!r}.")
-    chosen = {"episode": np.arange(float(len(scores)))} | {r: columns[n] for r, n in roles.items()}
+    chosen = {"episode": np.arange(1.0, len(scores) + 1)}
+    chosen |= {role: columns[name] for role, name in roles.items()}
     chosen = {role: column[~np.isnan(scores)] for role, column in chosen.items()}
     reading = records_of(shape, roles, chosen, found.kind(score))
     reading.skipped, reading.unit = len(scores) - reading.used, "records"

@@ -49,7 +49,7 @@ def _text_reader(source: Source, wanted: Wanted) -> tuple[Callable[[Source], Rea
     if table.first is not None:
         return partial(table.read, first=table.first), table.first
     if labels.words:  # It will say that none of its fields is the score.
-        return labels.read, min(labels.words[max(labels.sizes, key=labels.sizes.__getitem__)])
+        return labels.read, min(labels.words[next(iter(labels.sizes))])
     first = next((at for at, line in enumerate(lines) if line.strip()), None)
     if first is None:
         raise ArenaError(f"{source.path}, line 1: the file is empty, so it holds no scores.")

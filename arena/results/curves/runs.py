@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from arena.results.curves.fields import Kind, UnclearError, Wanted, counts_evenly
-from arena.results.curves.scan import NUMBER, Rows, number
+from arena.results.curves.scan import Rows, number
 from arena.results.curves.series import LARGEST, Floats, Reading
 
 _MOST_SERIES, _MOST_RUNS = 200, 10_000
@@ -47,8 +47,9 @@ def without_cut_line(reading: Reading, rows: Rows) -> Reading:
     """Ctrl-C may have cost the last score some digits, and not only its line break."""
     *others, last = reading.columns["score"][-_RECENT - 1 :].tolist()
     reading.skipped = rows.skipped + len(rows.lines) - reading.used
-    ending = re.search(rf"{NUMBER}$", rows.source.cut_text[-80:].rstrip())
-    if others and rows.lines[-1] == rows.source.cut_line and ending and number(ending[0]) == last:
+    tail = rows.source.cut_text.rstrip()[-40:]
+    ends_its_line = any(number(tail[at:]) == last for at in range(len(tail)))
+    if others and rows.lines[-1] == rows.source.cut_line and ends_its_line:
         too_short = len(str(int(last))) < len(str(int(min(others))))
         is_odd = len(others) > 4 and last % 4 != 0 and not any(score % 4 for score in others)
         if too_short or is_odd or reading.in_blocks:
@@ -63,8 +64,9 @@ def _parts(reading: Reading, join: bool) -> list[slice]:
     edges = np.flatnonzero(counter[1:] <= counter[:-1]) + 1
     if len(edges) > 2 and 3 * len(edges) > len(counter) and not reading.in_blocks:
         unique, order = np.unique(counter, return_index=True)
-        is_reversed = len(edges) == len(counter) - 1
-        if len(unique) == len(counter) and (is_reversed or counts_evenly(unique[:_RECENT])):
+        if len(unique) == len(counter) and (
+            counts_evenly(unique[:_RECENT]) or abs(np.corrcoef(order, unique)[0, 1]) > 0.9
+        ):
             reading.keep(order, "sorted by episode")
             return [slice(0, len(counter))]
         restarts = 2 * np.count_nonzero(counter[edges] == counter[0]) > len(edges)
