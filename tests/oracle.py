@@ -1,5 +1,6 @@
 """The slow, obvious version of the rules, on tile values. Kernels are held to it."""
 
+from functools import lru_cache
 from statistics import fmean
 
 from arena.game.rules import RULES
@@ -71,12 +72,16 @@ class Network:
         self.weights, self.sums = {}, {}
         self.view, self.earned = list, int
         """What it makes of a board, and of a move's points."""
+        self._known_keys = lru_cache(1000)(lambda values: list(self._keys(values)))
 
     def keys(self, values):
+        return self._known_keys(tuple(values))
+
+    def _keys(self, values):
         stage = sum(max(values) >= tile for tile in self.stages)
-        seen = self.view(values)
+        seen = [min(tile, self.cap) for tile in self.view(values)]
         for table, cells in self.features:
-            yield stage, table, tuple(min(seen[cell], self.cap) for cell in cells)
+            yield stage, table, tuple([seen[cell] for cell in cells])
 
     def rate(self, key):
         signed, size = self.sums.get(key, (0, 0))
