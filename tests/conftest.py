@@ -6,6 +6,7 @@ import signal
 import subprocess
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 
 import grpc
 import pytest
@@ -25,6 +26,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 gc.set_threshold(20_000)  # Numba compiles faster with fewer collections.
 if IS_QUICK:
     grpc.aio.server = skip_if_quick  # A tournament has its server in its own process.
+    import_module("nbclient").NotebookClient.execute = skip_if_quick  # Jupyter's kernel is one too.
 
 settings.register_profile(
     "seeded",
@@ -107,7 +109,7 @@ def launch(here):
 
     def start(*arguments, command=COMMAND, **popen):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        if arguments[:1] in [("tournament",), ("serve",)]:
+        if arguments[:1] in [("tournament",), ("serve",), ("scheduler",)]:
             skip_if_quick()
         with children_heed_hang_ups():
             started.append(Process([*command, *map(str, arguments)], **pipes | popen))
