@@ -84,8 +84,8 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _counts_rows(head: str, cells: list[str]) -> bool:
-    """`No.` may head the students' ids too, which are longer."""
-    return head in ("no", "number") and all(re.fullmatch(r"\d{0,3}\.?", c) for c in cells[:999])
+    """`No.` may head the students' ids too, which are never as small."""
+    return head in ("no", "number") and any(re.fullmatch(r"0*\d\d?\.?", cell) for cell in cells)
 
 
 class Roster:

@@ -109,6 +109,8 @@ def test_a_download_is_taken_as_it_comes(here, capsys, system, form):
         (PLAIN, "2.py", None),
         ("id,name\n1,Ash\n2,Bay", "lab_2_final.py", None),
         ("id,name\n1,Ash\n2,Bay", "lab_2_2027_final.py", None),
+        pytest.param("id\n" + "\n".join(map(str, range(1, 150))), "cs_101_bot.py", None, id="rows"),
+        ("No.,name\n101,Ash", "101.py", "Ash"),
         ("id,name\n2048,Ash", "my_2048_bot.py", None),
         ("id,name\n11,Ash", "1-1.py", None),
         (PLAIN, "lab_2_110001.py", "Ash Alder"),

@@ -4,6 +4,7 @@ import asyncio
 import csv
 import errno
 import json
+import runpy
 import shutil
 import signal
 import struct
@@ -453,6 +454,30 @@ def test_a_weight_file_is_a_submission(cli, here):
     result = cli("grade", "in/lab.zip", "--one")
     assert (result.status, "status: ungraded" in result.out) == (1, True)
     assert "does not say its kind" in result.out
+
+
+COMPILED = """import arena, numpy as np
+class Learner(arena.CompiledBot):
+    def __init__(self, game):
+        super().__init__(game)
+        self.order = np.arange(4)
+    def choose(self, board):
+        for move in self.order:
+            if self.slide(board, move)[1] >= 0:
+                return move
+        return 0
+"""
+
+
+def test_a_compiled_class_plays_with_its_saved_state(cli, here):
+    settings = f"{SETTINGS}policy = 'lab.py:Learner'\nweights = '*.safetensors'"
+    write(here, {"arena.toml": settings, "in/a/src/lab.py": COMPILED, "in/b/lab.py": COMPILED})
+    bot = runpy.run_path("in/a/src/lab.py")["Learner"](arena.Game.of())
+    bot.order[:] = 3, 2, 1, 0
+    bot.save("in/a/state.safetensors")
+    rows = graded(cli)
+    assert (rows["a"]["problem"], rows["a"]["grade"]) == (None, STATS.mean)
+    assert rows["b"]["problem"] == "it has no *.safetensors, but lab.py."
 
 
 TRACE = 'Traceback (most recent call last):\n  File "a.py", line 1, in f\n    x[9]\n    ~^^^\n'

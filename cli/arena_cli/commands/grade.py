@@ -17,7 +17,7 @@ from arena_cli.formats import print_grid
 if TYPE_CHECKING:
     from arena_contest.grading.grades import Grade
 
-Switch = Annotated[bool, Parameter(negative=())]
+Switch = Annotated[bool, Parameter(negative=(), show_default=False)]
 
 
 def _print_grades(grades: list["Grade"]) -> None:
@@ -44,7 +44,7 @@ def grade(
     output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
     dry_run: Switch = False,
     one: Switch = False,
-    only: Annotated[tuple[str, ...], Parameter(negative=())] = (),
+    only: Annotated[tuple[str, ...], Parameter(negative=(), show_default=False)] = (),
     jobs: int | None = None,
     cluster: str | None = None,
     sandbox: bool = True,
@@ -55,8 +55,7 @@ def grade(
     """Run and grade every submission, as [grading] in arena.toml says.
 
     Args:
-        folder: A course system's download, zipped or not, or a folder that holds a folder, an
-            archive or a file for each student.
+        folder: A course system's download, zipped or not, or any folder of submissions.
         output: The folder for the grades, the feedback and the report. By default grades.
         dry_run: Print which files belong to whom, and why, and run nothing.
         one: Take FOLDER as one submission, and print its feedback. Only -o keeps any files.

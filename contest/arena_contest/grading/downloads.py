@@ -195,7 +195,9 @@ def _gradescope(entries: list[Path], _: Directory) -> list[Bundle]:
     try:
         with paths[_METADATA].open("rb") as file:  # This loader keeps the id 0123 as text.
             listed = yaml.load(file, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        for name in listed.keys() - paths.keys():
+        if not isinstance(listed, dict):
+            raise ValueError("it lists no submissions")
+        for name in sorted(listed.keys() - paths.keys()):
             raise ArenaError(f"{name} is in {_METADATA}, but is not there. Download it all again.")
         bundles = [_gradescope_bundle(paths[name], facts) for name, facts in listed.items()]
     except ArenaError:

@@ -84,7 +84,7 @@ def _why(old: _Entry, last_played: _Entry | None, new: _Entry, row: Grade) -> st
     if new.status == old.status == "failed" and reasons == ["it was played again"]:
         return ""
     if not reasons and new.finished and not old.finished:
-        return "the same games are kept"
+        return "unchanged after an upgrade of arena"
     return "; ".join(dict.fromkeys(reasons))
 
 

@@ -38,11 +38,6 @@ def _turned(name: str) -> Iterator[str]:
         yield " ".join(words[cut:] + words[:cut])
 
 
-def _is_telling(part: str) -> bool:
-    """The 2 of `lab_2_final` and the 2048 of `my_2048_bot` are nobody's id."""
-    return not (part.isdigit() and len(part) < 3) and part not in RULES
-
-
 class Directory:
     """The students of a roster, by each of their names and ids."""
 
@@ -50,6 +45,7 @@ class Directory:
         self._exact: dict[str, list[Student]] = defaultdict(list)
         self._loose: dict[str, list[Student]] = defaultdict(list)
         self._by_head: dict[str, dict[str, list[Student]]] = defaultdict(lambda: defaultdict(list))
+        self._count = len(students)
         self._sections = {_key(student.section) for student in students} - {""}
         for student in students:
             texts = {student.name, *student.spellings, *student.ids}
@@ -89,7 +85,15 @@ class Directory:
             r"\b(?=\w{4})[A-Za-z]{0,2}\d+\b", name.replace("_", " ")
         )
         clues = (Clue(repr(part), self.named(part)) for part in dict.fromkeys(parts))
-        return [clue for clue in clues if clue.students and _is_telling(clue.text[1:-1])]
+        return [clue for clue in clues if clue.students and self._is_telling(clue.text[1:-1])]
+
+    def _is_telling(self, part: str) -> bool:
+        """The 2 of `lab_2_final` and the 2048 of `my_2048_bot` are nobody's id.
+
+        Where ids count the rows from 1, no number that may be a row's is one either.
+        """
+        least = max(100, self._count + 1 if "1" in self._exact else 0)
+        return not (part.isdecimal() and int(part) < least) and part not in RULES
 
 
 def _system_key(cell: str) -> str:
