@@ -1,5 +1,6 @@
 """The value of an after-state by a before-state network: the mean of V over its spawns.
 
+A network with a derived table has it at hand. Any other lists the spawns, as here.
 A spawn changes only the features that cover its cell, each by a constant step in the index. So
 only those are read again, and the result is a difference from the after-state's own sum.
 """
@@ -20,6 +21,7 @@ from arena.jit.memory import prefetch, scratch
 from arena.jit.static import Static
 from arena.jit.vectors import LONG
 from arena.network import layout
+from arena.network.derived import expect_derived
 from arena.network.features import FLOAT, Features, Lookup, locate, prefetch_weights, total
 from arena.network.lookup import RING_SIZE, evaluate, ring_slot
 
@@ -31,16 +33,17 @@ _LINE = 16
 class Spawns(NamedTuple):
     """The spawns to average over."""
 
-    tiles: Static
+    tiles: Static | None
+    """None for a network with a derived table, which has its own."""
     odds: F32
     samples: int
     """How many spawns to draw, or 0 for the exact expectation."""
     seed: int
 
 
-def spawns_of(game: Game, samples: int = 0, seed: int = 0) -> Spawns:
+def spawns_of(net: Lookup, game: Game, samples: int = 0, seed: int = 0) -> Spawns:
     tiles, odds = game.spawn_arrays()
-    return Spawns(Static(tuple(tiles.tolist())), odds, samples, seed)
+    return Spawns(None if net.derived else Static(tuple(tiles.tolist())), odds, samples, seed)
 
 
 def _by_cell(
@@ -72,7 +75,7 @@ def _prefetch_spawns(_: Any, net: Any, indices: Any, at: Any, cell: Any, tiles: 
                 for step in steps:
                     if step >= _LINE:
                         spawned = builder.add(index, LONG(step))
-                        prefetch(builder, builder.gep(features.weights, [spawned]))
+                        prefetch(builder, features.pointer(spawned))
 
     return types.void(net, indices, types.int64, types.int64, tiles), generate
 
@@ -150,9 +153,20 @@ def expect(net: Lookup, spawns: Spawns, afters: Boards, count: int, out: F32) ->
 
 
 @inline
+def _expect_either(
+    net: Lookup, derived: Any, spawns: Spawns, tiles: Any, afters: Boards, count: Any, out: F32
+) -> None:
+    """Numba drops a branch, and does not compile it, only for an argument that is None."""
+    if derived is not None:
+        expect_derived(net, afters, count, out)
+    if tiles is not None:
+        expect(net, spawns, afters, count, out)
+
+
+@inline
 def value_afters(net: Lookup, spawns: Spawns | None, afters: Boards, count: Any, out: F32) -> None:
     """V(s') for an after-state network, or with `spawns` the sum of P(s'') V(s'')."""
     if spawns is None:
         evaluate(net, afters, count, out)
     else:
-        expect(net, spawns, afters, count, out)
+        _expect_either(net, net.derived, spawns, spawns.tiles, afters, count, out)

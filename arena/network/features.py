@@ -23,6 +23,7 @@ from arena.network.ranks import ranked
 from arena.network.shape import MOVE_REWARD, Shape
 
 FLOAT = ir.FloatType()
+_PAIR = ir.VectorType(FLOAT, 2)
 
 
 class Lookup(NamedTuple):
@@ -32,6 +33,8 @@ class Lookup(NamedTuple):
     coherence: F32
     """For each weight, the sum of its errors and of their sizes. Empty without TC learning."""
     shape: Static
+    derived: Any = None
+    """A `Derived`, whose entries then lie between the weights."""
 
 
 class Features:
@@ -47,6 +50,8 @@ class Features:
         self.weights, self.coherence = (
             address(context, builder, net[i], builder.extract_value(args[0], i)) for i in (0, 1)
         )
+        if net[3] != types.none:
+            self.weights = builder.bitcast(self.weights, _PAIR.as_pointer())
         self.indices = address(context, builder, indices, args[1], args[2])
         self.starts = layout.starts(self.shape)
 
@@ -65,11 +70,14 @@ class Features:
         if count % 2:
             yield self.index(count - 1)
 
+    def pointer(self, index: Any) -> Any:
+        return self.builder.bitcast(self.builder.gep(self.weights, [index]), FLOAT.as_pointer())
+
     def weight(self, index: Any, stages: int | None = None) -> Any:
         """One weight. Until its stage has learned it, it is promoted from the stage before."""
         builder = self.builder
         stages = len(self.shape.stages) if stages is None else stages
-        value = builder.load(builder.gep(self.weights, [index]))
+        value = builder.load(self.pointer(index))
         if not stages:
             return value
         size, own = LONG(self.starts[-1]), builder.block
@@ -82,10 +90,13 @@ class Features:
         return either
 
     def sum(self, indices: Iterable[Any]) -> Any:
-        """The sum of some weights, in four chains so that the additions overlap."""
+        """The sum of some weights."""
+        return self.add_up(map(self.weight, indices))
+
+    def add_up(self, terms: Iterable[Any]) -> Any:
+        """In four chains, so that the additions overlap."""
         chains: list[Any] = []
-        for index in indices:
-            term = self.weight(index)
+        for term in terms:
             chains.append(self.builder.fadd(chains.pop(0), term) if len(chains) == 4 else term)
         while len(chains) > 1:
             chains.append(self.builder.fadd(chains.pop(0), chains.pop(0)))
@@ -146,7 +157,7 @@ def prefetch_weights(_: Any, net: Any, indices: Any, at: Any, to_write: Any) -> 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         features = Features(context, builder, signature, args)
         for index in features.all_indices():
-            prefetch(builder, builder.gep(features.weights, [index]), to_write.literal_value)
+            prefetch(builder, features.pointer(index), to_write.literal_value)
 
     return types.void(net, indices, types.int64, to_write), generate
 
@@ -173,6 +184,21 @@ def total(_: Any, net: Any, indices: Any, at: Any) -> Any:
 
 
 @native
+def totals(_: Any, net: Any, indices: Any, at: Any) -> Any:
+    """The sums of those weights and of their derived entries. Each pair takes one load."""
+    result = types.UniTuple(types.float32, 2)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        features = Features(context, builder, signature, args)
+        pointers = (builder.gep(features.weights, [index]) for index in features.all_indices())
+        both = features.add_up(map(builder.load, pointers))
+        sums = [builder.extract_element(both, LONG(lane)) for lane in range(2)]
+        return context.make_tuple(builder, result, sums)
+
+    return result(net, indices, types.int64), generate
+
+
+@native
 def weight(_: Any, net: Any, indices: Any, at: Any) -> Any:
     """The one weight that `indices[at]` names."""
 
@@ -191,6 +217,6 @@ def add_to_each(_: Any, net: Any, indices: Any, at: Any, change: Any) -> Any:
         features = Features(context, builder, signature, args)
         for index in features.all_indices():
             changed = builder.fadd(features.weight(index), args[3])
-            builder.store(changed, builder.gep(features.weights, [index]))
+            builder.store(changed, features.pointer(index))
 
     return types.void(net, indices, types.int64, types.float32), generate

@@ -102,4 +102,4 @@ def touch(array: F32) -> None:
     A learner reaches all of them within its first games. It never visits much of a large table.
     """
     if array.nbytes <= _SMALL:
-        array.reshape(-1)[::_PAGE] += 0
+        array.reshape(-1)[:: _PAGE // 2] += 0

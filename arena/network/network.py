@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import cast, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from arena.game.slide import checked, one_board
 from arena.jit import pinned
 from arena.jit.static import Static
 from arena.network import layout, weights
+from arena.network.derived import Derived, rebuild
 from arena.network.features import Lookup
 from arena.network.header import Header, Plane, ValueKind, read_header
 from arena.network.lookup import evaluate
@@ -45,35 +46,46 @@ class Network:
         reward: Reward | None = None,
     ) -> None:
         """All weights start at 0. `network` is a name, or patterns such as "0123,4567"."""
-        self.shape = shape = Shape.of(rules, network, symmetry, cap, stages, ranks, reward)
-        self.coherence = coherence
+        self._allocate(Shape.of(rules, network, symmetry, cap, stages, ranks, reward), coherence)
+
+    def _allocate(self, shape: Shape, coherence: bool, derived: bool = False) -> None:
+        self.shape, self.coherence = shape, coherence
         self.kind: ValueKind | None = None
         """What it values: "td-after" boards after a slide, or "td-before" boards after a spawn."""
         check_size(shape, coherence)
         self._starts = layout.starts(shape)
         count = self._starts[-1] * (len(shape.stages) + 1)
         try:
-            tables, sums = layout.zeros(count), layout.zeros(2 * count * coherence)
+            tables, sums = layout.zeros(count * (1 + derived)), layout.zeros(2 * count * coherence)
         except OSError as error:
             raise _too_large(shape, coherence, "the system refused that much") from error
+        self._pairs = tables.reshape(-1, 2) if derived else None
+        self._derived_for: object = None
+        """The spawns that the derived table is true to."""
+        self._is_blank = True
         self.lookup = Lookup(tables, sums.reshape(-1, 2), Static(shape))
+        if derived:
+            self.lookup = self.lookup._replace(
+                weights=tables[::2], derived=Derived.of(shape, tables[1:])
+            )
         self._evaluate, self._update = pinned(evaluate), pinned(update_all)
+
+    def derive(self, game: Game, anew: bool = False) -> None:
+        """If it has a derived table, make that true to a game's spawns."""
+        if self._pairs is not None and (anew or self._derived_for != game.spawn):
+            self.lookup.derived.take_spawns(game)
+            if not self._is_blank:
+                rebuild(self._pairs, self.shape, self.lookup.derived.odds)
+            self._derived_for, self._is_blank = game.spawn, False
 
     def __repr__(self) -> str:
         return f"<{self.kind or 'new'} network for {self.shape.rules.name}: {self.shape.network}>"
 
     @classmethod
-    def shaped(cls, shape: Shape, coherence: bool = False) -> "Network":
-        return cls(
-            shape.rules,
-            shape.network,
-            symmetry=shape.symmetry,
-            cap=shape.cap,
-            stages=shape.stages,
-            coherence=coherence,
-            ranks=shape.ranks,
-            reward=shape.reward,
-        )
+    def shaped(cls, shape: Shape, coherence: bool = False, derived: bool = False) -> "Network":
+        network = cls.__new__(cls)
+        network._allocate(shape, coherence, derived)
+        return network
 
     @classmethod
     def load(cls, path: str | Path) -> "Network":
@@ -90,11 +102,13 @@ class Network:
             read_header(Path(path))  # Only a weight file may be replaced.
         weights.save(Path(path), self, Header(game, kind, self.shape, episodes, self.coherence))
 
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_evaluate": None, "_update": None}
+    def __getstate__(self) -> tuple[Any, ...]:
+        """A copy has no derived table."""
+        return self.shape, self.coherence, self.kind, *self.lookup[:2]
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state, _evaluate=pinned(evaluate), _update=pinned(update_all))
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._allocate(*state[:2])
+        self.kind, self.lookup.weights[:], self.lookup.coherence[:] = state[2:]
 
     def value(self, board: Sequence[int]) -> float:
         """V of one board of 16 tile indices."""
@@ -131,6 +145,8 @@ class Network:
         for start, cells in zip(self._starts, shape.tables, strict=False):
             table = self.lookup.weights[start : start + shape.radix ** len(cells)]
             table[:] = value / len(shape.features)
+        if self._pairs is not None:
+            self._pairs[:, 1] = 0
 
     def entries(
         self, plane: Plane, stage: int, table: int, high_first: bool
@@ -143,11 +159,13 @@ class Network:
             yield array[first + start :], offsets
 
 
-def load_network(path: Path, coherence: bool = False) -> tuple[Network, Header]:
+def load_network(
+    path: Path, coherence: bool = False, derived: bool = False
+) -> tuple[Network, Header]:
     """The network in a file. With `coherence` it can go on with TC learning."""
     header = read_header(path)
-    network = Network.shaped(header.shape, coherence)
-    network.kind = header.kind
+    network = Network.shaped(header.shape, coherence, derived)
+    network.kind, network._is_blank = header.kind, False
     weights.read_into(network, path, replace(header, coherence=coherence and header.coherence))
     return network, header
 

@@ -17,6 +17,8 @@ Reward = Literal["score", "moves"]
 
 MAX_FEATURES = 512
 MAX_CELLS = 8
+MAX_COVERS = 1024
+"""The cells of all features together, up to which a network can have a derived table."""
 MOVE_REWARD = 20
 """What each move earns, where moves are the reward. It is about the mean points of a move in a good
 game, so a program that adds a move's own points to such a network's value still plays well."""
@@ -135,7 +137,12 @@ class Shape:
         """The cells of each table's first feature."""
         return [cells for _, cells in self.features[:: 8 if self.symmetry == "shared" else 1]]
 
-    def size(self, coherence: bool = False) -> int:
-        """The bytes of all tables, with or without the sums of temporal coherence learning."""
+    @property
+    def can_derive(self) -> bool:
+        """Stages rule a derived table out, since a weight of 0 there stands for another."""
+        return not self.stages and sum(len(cells) for _, cells in self.features) <= MAX_COVERS
+
+    def size(self, coherence: bool = False, derived: bool = False) -> int:
+        """The bytes of all tables, with the sums of temporal coherence and a derived table."""
         per_stage: int = sum(self.radix ** len(cells) for cells in self.tables)
-        return per_stage * (len(self.stages) + 1) * (12 if coherence else 4)
+        return per_stage * (len(self.stages) + 1) * (4 + 8 * coherence + 4 * derived)

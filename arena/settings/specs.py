@@ -13,8 +13,10 @@ from arena.network.shape import Reward, Shape, Symmetry, parse_patterns
 from arena.settings.model import Settings
 from arena.settings.names import checked_name
 from arena.settings.schedule import Schedule
+from arena.system import machine
 
 MAX_DEPTH = 6
+_DERIVED_SHARE = 0.5
 DEFAULT_EPISODES = 10_000
 
 
@@ -140,6 +142,12 @@ class TDSpec(SearchSpec, LearnerSpec):
     """A built-in learner."""
 
     kind: ValueKind
+
+    def derives(self, rules: Rules) -> bool:
+        """Whether its network gets a derived table, which is twice as fast and needs memory."""
+        shape = self.shape(rules)
+        fits = shape.size(self.coherence, derived=True) <= _DERIVED_SHARE * machine.memory()
+        return self.kind == "td-before" and not self.samples and shape.can_derive and fits
 
 
 class RandomSpec(Settings):

@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import arena
+import arena_bots
 import oracle
 from arena.game.game_queue import FIRST_RESTART, GameQueue
-from arena.game.rules import RULES, Game
+from arena.game.rules import RULES, Game, move_mask
 from arena.game.table import Table
 from arena.network import layout
 from arena.network.shape import NETWORKS, Shape
@@ -293,3 +294,59 @@ def test_a_second_start_compiles_nothing(cli, launch):
     assert "data loaded" in said
     assert "data saved" not in said
     assert json.loads(said.splitlines()[-1])["training"]["games"] == 5
+
+
+def mean_over_spawns(network, game, afters):
+    rows, cells = np.nonzero(afters == 0)
+    values = np.zeros(len(rows))
+    for tile, odds in game.spawn:
+        spawned = afters[rows]
+        spawned[np.arange(len(rows)), cells] = game.rules.index(tile)
+        values += odds * network.values(spawned)
+    return np.bincount(rows, values) / np.bincount(rows)
+
+
+def derived_errors(bot, game):
+    """How far the derived table is from the plain expectation, as a share of the mean value."""
+    boards = np.concatenate([episode.boards[:-1] for episode in episodes_of(game, 1)])
+    slides = arena.slide(boards, game.rules)
+    legal = move_mask(slides.legal)
+    plain = mean_over_spawns(bot.network, game, slides.afters[legal])
+    earned = 20 if bot.settings.ranks else slides.rewards[legal]
+    assert bot.network.lookup.derived and plain.mean() > 100
+    return np.abs(bot.ratings(boards)[legal] - earned - plain) / plain.mean()
+
+
+@pytest.mark.parametrize(
+    ("rules", "options"),
+    [
+        ("2048", {"network": TINY[1]}),
+        ("2584", {"network": "015,9,6a", "symmetry": "off", "cap": 89, "ranks": 21}),
+        ("2048", {"network": "01,456", "symmetry": "off", "cap": 4}),
+    ],
+)
+@settings(max_examples=6)
+@given(
+    weights=st.lists(st.integers(0, 9), min_size=3, max_size=3).filter(any),
+    coherence=st.booleans(),
+    optimism=st.sampled_from([0, 3000]),
+)
+def test_the_derived_table_keeps_to_the_plain_expectation(rules, options, weights, **method):
+    tiles = RULES[rules].tiles[1:4]
+    game = arena.Game.of(rules, {t: w / sum(weights) for t, w in zip(tiles, weights, strict=True)})
+    bot = arena_bots.TDBefore(game, **options, **method)
+    arena.train(bot, game, 300, seed=1)
+    bot.network.update(episodes_of(game, 1)[0].boards[:3], [0, 500, 9000], 0.5)
+    assert derived_errors(bot, game).max() < 2e-4
+    arena.evaluate(bot, other := arena.Game.of(rules), 1)
+    assert derived_errors(bot, other).max() < 2e-5
+
+
+def test_threads_do_not_let_the_derived_table_drift():
+    bot = arena_bots.TDBefore(game := arena.Game.of(), network=TINY[1], threads=2)
+    arena.train(bot, game, 4000)
+    assert derived_errors(bot, game).mean() < 2e-3
+    bot.network.lookup.derived.table[::2] += 50  # Far more than lost updates do.
+    spoiled = np.median(derived_errors(bot, game))
+    arena.train(bot, game, 4000)
+    assert spoiled > 5e-3 and np.median(derived_errors(bot, game)) < spoiled / 4

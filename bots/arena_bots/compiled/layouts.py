@@ -237,7 +237,7 @@ class NetworkType(types.Type):  # type: ignore[misc]
 
     def __init__(self, shape: Shape) -> None:
         self.shape, arrays = shape, (types.float32[::1], types.float32[:, ::1])
-        self.lookup = types.NamedTuple((*arrays, StaticType(shape)), Lookup)
+        self.lookup = types.NamedTuple((*arrays, StaticType(shape), types.none), Lookup)
         super().__init__("arena.Network")
 
     @property
@@ -269,7 +269,9 @@ class NetworkLayout(Layout):
 
     def read(self, context: Any, builder: Any, pointer: Any) -> Any:
         arrays = cgutils.unpack_tuple(builder, self.arrays.read(context, builder, pointer))
-        return context.make_tuple(builder, self.type.lookup, [*arrays, context.get_dummy_value()])
+        return context.make_tuple(
+            builder, self.type.lookup, arrays + [context.get_dummy_value()] * 2
+        )
 
 
 def _number(kind: type) -> Number:
@@ -304,6 +306,8 @@ def layout_of(value: Any, is_writable: bool) -> Layout:
         return _number(type(value))
     if isinstance(value, Network):
         arrays = Record(tuple(layout_of(array, True) for array in value.lookup[:2]))
+        if value.lookup.derived:
+            raise RefusedError("belongs to a td-before bot. Save it, and use arena.Network.load.")
         if not is_writable:
             raise RefusedError("is a network, which must be an attribute that __init__ sets.")
         return NetworkLayout(value.shape, arrays)

@@ -140,7 +140,8 @@ def _update(network: Any, board: Any, target: Any, alpha: Any) -> Any:
     def update(network: Any, board: Any, target: Any, alpha: Any) -> Any:
         net, indices = _lookup(network), scratch(MAX_FEATURES, np.uint32)
         locate(net, indices, 0, _vector(board))
-        adjust(net, indices, signed(0), np.float64(target), np.float64(alpha))
+        changes = scratch(MAX_FEATURES, np.float32)
+        adjust(net, indices, signed(0), np.float64(target), np.float64(alpha), changes)
         return np.float64(total(net, indices, 0))
 
     return update if board == BOARD else None

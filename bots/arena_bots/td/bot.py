@@ -36,6 +36,7 @@ def _network(
     """A loaded or a new network, and the episodes that it has had."""
     shape, trains = settings.shape(game.rules), run.episodes != 0
     coherence = settings.coherence and trains
+    derived = settings.derives(game.rules)
     check_size(shape, coherence)
     if run.weights and trains:
         check_writable(run.weights, shape.size(coherence))
@@ -44,9 +45,9 @@ def _network(
             raise ArenaError("the options cannot change an imported network. Save it, and load it.")
         return source, 0
     if source and source.exists():
-        network, header = load_network(source, coherence)
+        network, header = load_network(source, coherence, derived)
         return network, header.episodes
-    network = Network.shaped(shape, coherence)
+    network = Network.shaped(shape, coherence, derived)
     if settings.optimism:
         network.fill(settings.optimism)
     return network, 0

@@ -1,17 +1,22 @@
 """Sweeping one episode with the rule of a network's kind."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.jit import kernel
+from arena.arrays import Boards
+from arena.game.board import load
+from arena.jit import inline, kernel
 from arena.jit.memory import scratch
+from arena.network.derived import mend
 from arena.network.expectation import Spawns
 from arena.network.features import Lookup
-from arena.network.lookup import RING_SIZE
-from arena.network.update import begin_sweep
+from arena.network.update import SWEEP_ROOM, begin_sweep
 from arena.play.steps import Steps
 from arena_bots.td.td_rules import Rates, learn_after, learn_before
+
+_MENDED = 128
+"""One after-state in so many has its derived entries worked out anew."""
 
 
 class Method(NamedTuple):
@@ -19,12 +24,20 @@ class Method(NamedTuple):
     train_dead: bool
 
 
+@inline
+def _mend_some(net: Lookup, derived: Any, afters: Boards) -> None:
+    if derived is not None:
+        for step in range(len(afters) % _MENDED, len(afters), _MENDED):
+            mend(net, load(afters, step))
+
+
 @kernel
 def learn(net: Lookup, spawns: Spawns | None, method: Method, steps: Steps) -> None:
     """Only a before-state network has `spawns`."""
-    ring = scratch(RING_SIZE, np.uint32)
+    ring = scratch(SWEEP_ROOM, np.uint32)
     if spawns is None:
         learn_after(begin_sweep(net, steps.afters, ring), steps.rewards, method.rates)
     else:
         befores = begin_sweep(net, steps.boards[: len(steps.rewards) + method.train_dead], ring)
         learn_before(befores, steps.rewards, method.rates, method.train_dead)
+        _mend_some(net, net.derived, steps.afters)

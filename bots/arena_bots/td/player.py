@@ -49,13 +49,17 @@ class NetworkPlayer(Player):
         self.game, self._run, settings = game, run, self.settings
         self._dice = Dice(seed_of(run), 0.0, settings.ties == "random")
         before = settings.kind == "td-before"
-        self._spawns = spawns_of(game, settings.samples, self._dice.seed) if before else None
+        self.network.derive(game)
+        spawns = spawns_of(self.network.lookup, game, settings.samples, self._dice.seed)
+        self._spawns = spawns if before else None
         self._threshold = game.rules.index(settings.downgrade)
         self._rate, self._pick = pinned(rate_moves), pinned(pick_best)
         rule = SearchRule.of(game, settings.gamma, settings.depth, settings.prune)
         return Searcher(self.network.lookup, self._spawns, rule, run.threads)
 
     def begin(self, game: Game, training: bool) -> None:
+        # Rounding aside this changes nothing, and so it plays just as it would from its file.
+        self.network.derive(game, anew=self._training and not training)
         self._training = training
         self._dice = self._dice._replace(epsilon=self.settings.epsilon if training else 0.0)
         if not training:

@@ -119,7 +119,9 @@ class Planner:
             is_users = not request.kind or bool(run.weights and run.episodes == 0)
             memory = PROCESS_BYTES
             if isinstance(player, TDSpec):
-                memory += player.shape(game.rules).size(player.coherence)
+                memory += player.shape(game.rules).size(
+                    player.coherence, player.derives(game.rules)
+                )
             elif not request.is_compiled(self.folder):
                 return _Survey(game.name, is_users)
             before = saved.episodes if (saved := request.saved()) else 0
