@@ -19,14 +19,12 @@ ALONE = arena.evaluate(Corner(), arena.Game.of(), 12, seed=7)
 
 
 @pytest.fixture
-def beside_a_good_bot(server):
+def server(server):
+    """The shared server, while a good bot plays on it."""
     with ThreadPoolExecutor() as pool:
-        good = pool.submit(server.rank, "good", game="short", width=6)
-        yield
+        good = pool.submit(server.rank, "good", game="short", width=12)
+        yield server
         assert good.result() == ALONE
-
-
-pytestmark = pytest.mark.usefixtures("beside_a_good_bot")
 
 
 def test_a_stalled_bot_forfeits_by_timeout_and_gets_no_game_until_it_is_heard(server):
