@@ -14,10 +14,10 @@ import harness
 
 SHAPES = {
     "labelled lines": ("", "episode : {0}, score : {1}\n"),
-    "arena's own log": ("episode,score,max_tile,moves,end\n", "{0},{1},1024,{2},finished\n"),
+    "arena's own log": ("episode,score,max_tile,moves,end\n", "{0},{1},{3},{2},finished\n"),
     "with times and other fields": (
         "",
-        "2030-01-02 03:04:05 | [RUN] Ep {0:8} | Reward: {2}.25 | Score: {1:6} | Tile: 128\n",
+        "2030-01-02 03:04:05 | [RUN] Ep {0:8} | Reward: {2}.25 | Score: {1:6} | Tile: {3}\n",
     ),
     "JSON Lines": ("", '{{"episode": {0}, "score": {1}.0, "steps": {2}}}\n'),
 }
@@ -30,7 +30,8 @@ def _write(path: Path, header: str, line: str, lines: int) -> None:
         file.write(header)
         for first in range(1, lines + 1, _PIECE):
             scores = (4 * dice.integers(200, 30_000, _PIECE)).tolist()
-            file.writelines(line.format(n, s, s // 16) for n, s in enumerate(scores, first))
+            rows = ((n, s, s // 16, 1 << s.bit_length() - 4) for n, s in enumerate(scores, first))
+            file.writelines(line.format(*row) for row in rows)
 
 
 def _read(path: Path, checkout: Path | None) -> tuple[float, float]:

@@ -39,6 +39,7 @@ def rows(line):
         rows("{s}").rstrip(),
         rows("{s}") + "57",
         rows("{n},{s}") + "6,57",
+        rows("Episode {n} score {s:,}") + "Episode 6 score 5,",
         "Résultats\n\nScore;Episode\n" + rows("{s},00;{n}") + ";\n",
         "episode,score\n" + rows('"{n}","{s:,}"') + "Total,19352\n",
         "time,episode,score\n" + rows("1.5,{n},{s}") + "Total,15,19352\n",
@@ -46,7 +47,7 @@ def rows(line):
         "episode,score,moves\n" + rows("{n},{s},7") + "6,19",
         "4-tuple pattern 0123\n" + rows("Episode {n}, score = {s}") + "done in 3 s\n",
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_logs_as_people_save_them(here, text):
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"):

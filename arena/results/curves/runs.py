@@ -47,7 +47,7 @@ def without_cut_line(reading: Reading, rows: Rows) -> Reading:
     """Ctrl-C may have cost the last score some digits, and not only its line break."""
     *others, last = reading.columns["score"][-_RECENT - 1 :].tolist()
     reading.skipped = rows.skipped + len(rows.lines) - reading.used
-    tail = rows.source.cut_text.rstrip()[-40:]
+    tail = rows.source.cut_text.rstrip(" \t\"'.,")[-40:]
     ends_its_line = any(number(tail[at:]) == last for at in range(len(tail)))
     if others and rows.lines[-1] == rows.source.cut_line and ends_its_line:
         too_short = len(str(int(last))) < len(str(int(min(others))))

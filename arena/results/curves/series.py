@@ -1,6 +1,7 @@
 """What a log holds, and the curve made of it."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from arena.results.stats import margin
 Floats: TypeAlias = NDArray[np.float64]
 
 LARGEST, MOST_RECORDS, MOST_TILES = 1e15, 50_000_000, 40
+_PIECE = 1 << 18
 
 
 class Curve(NamedTuple):
@@ -60,23 +62,23 @@ class Reading:
         if self.in_blocks:
             rates = {int(tile): rate for tile, rate in self.columns.items() if tile.isdigit()}
             return Curve(episodes.astype(np.int64), scores, None, rates)
-        starts = _block_starts(episodes, block)
-        counts = np.diff(starts, append=len(scores))
-
-        def means(values: NDArray[np.generic]) -> Floats:
-            return np.add.reduceat(values, starts, dtype=np.float64) / counts
-
-        mean, last = means(scores), episodes[starts + counts - 1].round().astype(np.int64)
-        if self.are_means:
-            return Curve(last, mean, None, {})
-        variances = np.maximum(means(scores**2) - mean**2, 0) * counts / np.maximum(counts - 1, 1)
+        # Some whole blocks at a time, so that a long log needs no second copy.
+        cuts = np.searchsorted(episodes, (episodes[::_PIECE] - 1) // block * block + 1)
+        pieces = [self[start:end] for start, end in pairwise([*np.unique(cuts), len(scores)])]
+        tiles = sorted({t for p in pieces for t in np.unique(p.columns.get("tile", [])).tolist()})
+        tiles = tiles if len(tiles) <= MOST_TILES and not self.are_means else []
+        last, counts, mean, squares, *hits = np.hstack([p._means(block, tiles) for p in pieces])
+        variances = np.maximum(squares - mean**2, 0) * counts / np.maximum(counts - 1, 1)
         sizes, which = np.unique(counts, return_inverse=True)
         margins = np.sqrt(variances) * np.array([margin(1, int(size)) for size in sizes])[which]
-        tiles = self.columns.get("tile", scores[:0])
-        known = known if len(known := np.unique(tiles)) <= MOST_TILES else known[:0]
-        return Curve(last, mean, margins, {int(tile): means(tiles >= tile) for tile in known})
+        rates = dict(zip(map(int, tiles), hits, strict=True))
+        return Curve(last.round().astype(int), mean, None if self.are_means else margins, rates)
 
-
-def _block_starts(episodes: Floats, block: int) -> I64:
-    blocks = (episodes - 1) // block
-    return np.flatnonzero(np.append(True, blocks[1:] != blocks[:-1]))
+    def _means(self, block: int, tiles: list[float]) -> Floats:
+        """Each block's last episode and size. Its mean score, mean square and rate of each tile."""
+        episodes, scores = self.columns["episode"], self.columns["score"]
+        starts = np.flatnonzero(np.diff((episodes - 1) // block, prepend=-np.inf))
+        counts = np.diff(starts, append=len(scores))
+        terms = [scores, scores**2, *(self.columns["tile"] >= tile for tile in tiles)]
+        means = (np.add.reduceat(term, starts, dtype=np.float64) / counts for term in terms)
+        return np.array([episodes[starts + counts - 1], counts, *means])
