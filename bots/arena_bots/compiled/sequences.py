@@ -38,11 +38,17 @@ class Indexable(types.Container):  # type: ignore[misc]
     def position(self, context: Any, builder: Any, value: Any, index: Any, kind: Any) -> Any:
         """A checked index, which counts from the end if it is negative."""
         index, length = context.cast(builder, index, kind, types.int64), self.length(builder, value)
-        is_negative = builder.icmp_signed("<", index, LONG(0))
-        index = builder.select(is_negative, builder.add(index, length), index)
+        usual = builder.block
+        # One comparison passes the usual index. A select for the others would triple its cost.
         with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, length)):
-            context.call_conv.return_user_exc(builder, IndexError, ("index out of range",))
-        return index
+            from_end = builder.add(index, length)
+            with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", from_end, length)):
+                context.call_conv.return_user_exc(builder, IndexError, ("index out of range",))
+            unusual = builder.block
+        either = builder.phi(LONG)
+        either.add_incoming(index, usual)
+        either.add_incoming(from_end, unusual)
+        return either
 
 
 class _Board(Indexable):
@@ -52,7 +58,15 @@ class _Board(Indexable):
         return LONG(16)
 
     def item(self, context: Any, builder: Any, value: Any, index: Any) -> Any:
-        return Lanes(builder, value).lane(index)
+        """From one place on the stack, which LLVM writes once for a run of reads.
+
+        For a lane of a vector it would write the board to a new place each time.
+        """
+        if not hasattr(function := builder.function, "board_place"):
+            function.board_place = cgutils.alloca_once(builder, value.type)
+        builder.store(value, function.board_place)
+        tiles = builder.bitcast(function.board_place, BYTE.as_pointer())
+        return builder.zext(builder.load(builder.gep(tiles, [index], inbounds=True)), LONG)
 
 
 BOARD = _Board("board")
