@@ -31,11 +31,14 @@ def rank_ranges(results: Sequence[Stats]) -> list[tuple[int, int]]:
     games = np.array([stats.games for stats in results])
     variances = np.array([stats.sd**2 for stats in results]) / games
     shares = variances**2 / np.maximum(games - 1, 1)
-    leads, pooled = means[:, None] - means, variances[:, None] + variances
-    with np.errstate(divide="ignore", invalid="ignore"):  # Two bots may have no spread at all.
-        freedom = np.fmax(np.floor(pooled**2 / (shares[:, None] + shares)), 1)
-        deviates = normal_deviate(leads / np.sqrt(pooled), freedom)
     needed = -NormalDist().inv_cdf(_RISK / (count * (count - 1)))
-    beats = (np.minimum(games[:, None], games) > 1) & (leads > 0) & (deviates > needed)
-    best, worst = 1 + beats.sum(axis=0), count - beats.sum(axis=1)
-    return list(zip(best.tolist(), worst.tolist(), strict=True))
+    best, worst = np.ones(count, np.int64), []
+    for row in range(count):  # A row at a time, so that memory does not grow with the pairs.
+        leads, pooled = means[row] - means, variances[row] + variances
+        with np.errstate(divide="ignore", invalid="ignore"):  # Two bots may have no spread at all.
+            freedom = np.fmax(np.floor(pooled**2 / (shares[row] + shares)), 1)
+            deviates = normal_deviate(leads / np.sqrt(pooled), freedom)
+        beats = (np.minimum(games[row], games) > 1) & (leads > 0) & (deviates > needed)
+        best += beats
+        worst.append(count - int(beats.sum()))
+    return list(zip(best.tolist(), worst, strict=True))
