@@ -62,7 +62,8 @@ class Result:
         A run may have said what it was about to do.
         """
         assert self.status != 0
-        message = re.sub(r"\A(?!error: ).*: .*(games?|episodes|minutes|play)\n", "", self.err)
+        message = re.sub(r"\Anote: what this bot learns will not be saved.*\n", "", self.err)
+        message = re.sub(r"\A(?!error: ).*: .*(games?|episodes|minutes|play)\n", "", message)
         assert message.startswith("error: ")
         assert len(message.splitlines()) <= 2
         return message
