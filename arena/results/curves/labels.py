@@ -16,7 +16,7 @@ BAR = re.compile(
     r"(?<!\d)(?:\d++%\|[^|]*+\| *+(\d++)/\d++|(\d++)it)"
     r" \[[^\]]{0,80}?(?:it/s|s/it|[a-z]/s|s/[a-z]+)\]?"
 )
-_TIME = re.compile(r"\d+([-/.])\d+\1\d+T?|\d+:\d+:\d+(?:[.,]\d+)?Z?")
+_TIME = re.compile(r"\d(?<!\d\d)\d*+(?:([-/.])\d++\1\d++T?|:\d++:\d++(?:[.,]\d++)?Z?)")
 _WINDOW = re.compile(
     r"(?i)\(?\b(?:(?:over|of|in|for|on) +)?(?:the +)?(?:last|past|recent|previous) +\d+"
     r"(?: +(?:episodes?|games?|eps?))?\)?|\b(?:over|of|per) +\d+ +(?:episodes|games)"
