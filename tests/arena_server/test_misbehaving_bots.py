@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import grpc
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import arena
@@ -119,6 +119,7 @@ STEPS = st.tuples(
 )
 
 
+@settings(suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture])
 @given(st.lists(MESSAGES, max_size=2), st.booleans(), st.lists(STEPS, max_size=12))
 def test_any_sequence_of_messages_gets_a_proper_status(server, openers, joins, steps):
     with Stream(
