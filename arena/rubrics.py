@@ -5,12 +5,12 @@ def grade(result):
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
 
 from arena.results.stats import Stats
 
-__all__ = ["Result", "best_tiles", "mean_score", "win_rate"]
+__all__ = ["Result", "best_tiles", "mean_score", "score_drop", "win_rate"]
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,10 @@ class Result(Stats):
     max_tiles: list[int]
     moves_per_second: float
     late: bool = False
+    baseline: float | None = None
+    """For an evil player, whose scores are its opponent's: that bot's mean with random spawns."""
+    faults: dict[str, int] = field(default_factory=dict)
+    """For an evil player: the games that the random one had to finish, by the reason."""
 
 
 def win_rate(result: Result, full: float = 1.0) -> float:
@@ -31,6 +35,18 @@ def win_rate(result: Result, full: float = 1.0) -> float:
 def mean_score(result: Result, full: float | None = None) -> float:
     """The mean itself, or from 0 to 100, which a mean of `full` or more earns."""
     return result.mean if full is None else 100 * min(result.mean / full, 1)
+
+
+def score_drop(result: Result, full: float = 1.0) -> float:
+    """For an evil player: from 0 to 100, which taking `full` of the baseline or more earns.
+
+    Only the share of the games that had no fault counts, so that luck in the others earns nothing.
+    """
+    if result.baseline is None:
+        raise ValueError('score_drop needs role = "evil" in [grading]')
+    drop = 1 - result.mean / result.baseline if result.baseline else 0.0
+    sound = 1 - sum(result.faults.values()) / result.games
+    return 100 * min(max(drop, 0) / full, 1) * sound
 
 
 def best_tiles(result: Result, k: int = 5, points: Mapping[int, float] | None = None) -> float:

@@ -6,11 +6,13 @@ from typing import Any, Self
 from arena.client import wire
 from arena.client.connection import Connection
 from arena.client.runs import RemoteRunFactory
+from arena.errors import ArenaError
 from arena.game.rules import Game
 from arena.play.functions import AnyBot
 from arena.play.library import frozen, planned, trained
 from arena.results.stats import Stats
 from arena.settings.config import DEFAULT_SERVER
+from arena.settings.evils import NOT_ON_A_SERVER
 from arena.settings.specs import RunSpec
 from arena.v1 import arena_pb2 as pb
 
@@ -50,7 +52,7 @@ class Client:
 
         The bot plays ahead, and the server replays its moves. With `lockstep` it takes turns.
         """
-        info = self._connection.describe(game)
+        info = self._describe(game)
         run = {"episodes": episodes, "width": width, "log": log, "lockstep": lockstep or None}
         player, spec = planned(bot, wire.game_from(info), True, _TRAINING_WIDTH, **run)
         return trained(player, spec, self._runs(info, spec, name), progress)
@@ -65,7 +67,7 @@ class Client:
         progress: bool = True,
     ) -> Stats:
         """Play a ranked run, which puts `name` on the leaderboard."""
-        info = self._connection.describe(game)
+        info = self._describe(game)
         player, spec = planned(bot, wire.game_from(info), False, _RANKED_WIDTH, width=width)
         runs = self._runs(info, spec, name)
         return frozen(player, spec, runs, info.ranked_games, progress)
@@ -84,6 +86,12 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _describe(self, game: str | Game) -> pb.GameInfo:
+        if isinstance(game, Game):
+            why = NOT_ON_A_SERVER if game.placer else 'give a game by its name, as in game="2048".'
+            raise ArenaError(why)
+        return self._connection.describe(game)
 
     def _runs(self, info: pb.GameInfo, spec: RunSpec, name: str) -> RemoteRunFactory:
         """The server checks the name, which may be empty with a token."""

@@ -38,7 +38,9 @@ def replay(
     `cells` holds where the adversary put each tile, so that a replay needs none of its weights.
     """
     table = Table(
-        replace(game, evil="random", evil_weights=None), secret, GameQueue(number + 1, start=number)
+        replace(game, evil="random", evil_weights=None, placer=None),
+        secret,
+        GameQueue(number + 1, start=number),
     )
     table.deal(1)
     boards, scores = np.zeros((len(moves) + 1, 16), np.uint8), np.zeros(len(moves) + 1, np.int64)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -11,6 +12,7 @@ import numpy as np
 from arena.arrays import F32, I64, U8, Boards, Mask
 from arena.errors import ArenaError, unknown
 from arena.game.pictures import Palette, Picture
+from arena.game.placer import FunctionPlacer, Place, Placer
 
 MOVES = ("up", "right", "down", "left")
 RULES_VERSION = 1
@@ -112,6 +114,16 @@ class Game:
     evil: Evil = "random"
     evil_weights: Path | None = None
     """The network whose value the adversary minimises. Only the server knows it."""
+    placer: Placer | None = field(default=None, repr=False)
+    """A user's evil player. `evil` is then "random", its stand-in, which is what files name."""
+
+    @property
+    def records_cells(self) -> bool:
+        """Whether a replay needs the cells, since they do not follow from the secret."""
+        return self.evil != "random" or self.placer is not None
+
+    def evil_running(self) -> AbstractContextManager[object]:
+        return self.placer or nullcontext()
 
     def spawn_arrays(self) -> tuple[U8, F32]:
         """The spawn tiles' indices and their odds, for kernels."""
@@ -123,12 +135,17 @@ class Game:
         cls,
         rules: str = "2048",
         spawn: Mapping[int, float] | None = None,
-        evil: Evil = "random",
+        evil: Evil | Place = "random",
         *,
         name: str | None = None,
         evil_weights: Path | None = None,
     ) -> "Game":
-        """A checked game: `Game.of("2584")`, or `Game.of("2048", {2: 0.8, 4: 0.2})`."""
+        """A checked game: `Game.of("2584")`, or `Game.of("2048", {2: 0.8, 4: 0.2})`.
+
+        `evil` is "random", "adversary", or a function `place(board, tile)` that returns a cell.
+        """
+        placer = FunctionPlacer(evil) if callable(evil) else None
+        evil = "random" if callable(evil) else evil
         played = rules_named(rules)
         if spawn is None:
             spawn = {played.tiles[1]: 0.9, played.tiles[2]: 0.1}
@@ -143,8 +160,9 @@ class Game:
         if not math.isclose(total, 1, abs_tol=1e-6):
             raise ArenaError(f"the spawn odds sum to {total:g}. Change them to sum to 1.")
         if evil not in ("random", "adversary"):
-            raise unknown("evil player", evil, ("random", "adversary"))
+            error = unknown("evil player", str(evil), ("random", "adversary"))
+            raise ArenaError(f"{error} Or give a function place(board, tile).")
         if evil_weights is not None and evil != "adversary":
             raise ArenaError('only the adversary uses evil_weights. Set evil = "adversary".')
         possible = sorted((value, float(odds)) for value, odds in spawn.items() if odds > 0)
-        return cls(name or rules, played, tuple(possible), evil, evil_weights)
+        return cls(name or rules, played, tuple(possible), evil, evil_weights, placer)

@@ -1,5 +1,6 @@
 """A batch of running games."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from arena.arrays import I64, U8, U32, Boards
 from arena.game import slots as kernels
 from arena.game.evil import Adversary
 from arena.game.game_queue import GameQueue
+from arena.game.placer import Slid
 from arena.game.rules import Game
 from arena.game.secret import SECRET_BYTES
 from arena.game.slide import checked
@@ -66,7 +68,8 @@ class Table:
 
     def warm_up(self, restoring: bool = False) -> None:
         """Compile or load the kernels now, and not during a timed turn."""
-        table = Table(self.game, bytes(SECRET_BYTES), GameQueue(1), adversary=self._adversary)
+        game = replace(self.game, placer=None)
+        table = Table(game, bytes(SECRET_BYTES), GameQueue(1), adversary=self._adversary)
         table.step(np.array([int(table.deal(1).legal[0]).bit_length() - 1], np.uint8), 1)
         positions = table.positions()
         table.forfeit(Reason.TIMEOUT, 0)
@@ -102,7 +105,15 @@ class Table:
         slots = self.slots
         if moves.shape != slots.legal.shape or not moves.flags.c_contiguous:
             raise ValueError(f"a step takes {len(slots.legal)} contiguous bytes, one per slot")
-        if self._adversary is None:
+        if placer := self.game.placer:
+            befores = slots.boards.copy()
+            _step(slots, moves, True, False)
+            private = slots.private
+            (rows,) = np.nonzero(private["state"] == SLID)
+            games = Slid(slots.numbers, befores, moves, slots.boards, private["tile"]).rows(rows)
+            private["cell"][rows] = placer.place(games, self.game.rules, private["cell"][rows])
+            count = _step(slots, moves, False, True)
+        elif self._adversary is None:
             count = _step(slots, moves, True, True)
         else:
             _step(slots, moves, True, False)
@@ -110,7 +121,7 @@ class Table:
             slid = private["state"] == SLID
             private["cell"][slid] = self._adversary(slots.boards[slid], private["tile"][slid])
             count = _step(slots, moves, False, True)
-        if self.game.evil != "random":
+        if self.game.records_cells:
             self.cells = slots.private["cell"].copy()
         return self.deal(width, self._collect(count))
 
@@ -156,6 +167,8 @@ class Table:
         ended = Ended.blank(count)
         _take_ended(self.slots, ended)
         self._live -= count
+        if self.game.placer:
+            self.game.placer.end(ended.numbers.tolist(), ended.scores.tolist())
         return ended
 
     def _grow(self, count: int) -> None:

@@ -61,7 +61,7 @@ def compare_players(
     secret = run_secret(seed, training=False)
     a, b = (_Contender(player, run, game, secret) for player, run in both)
     games = min(FEWEST, most)
-    with closing(reporter.meter("comparing")) as meter:
+    with game.evil_running(), closing(reporter.meter("comparing")) as meter:
         while True:
             a.play_up_to(games)
             b.play_up_to(games)

@@ -51,7 +51,7 @@ def planned(
 def trained(bot: Player, spec: RunSpec, runs: RunFactory, progress: bool) -> Stats:
     if episodes_of(bot, spec) == 0:
         raise ArenaError("say how many episodes to train, or how many minutes.")
-    with claiming(spec.weights) if spec.weights else nullcontext():
+    with claiming(spec.weights) if spec.weights else nullcontext(), runs.game.evil_running():
         session = Session(bot, spec, runs, Reporter(progress, command=False))
         return cast(Stats, session.train().stats)
 
@@ -66,7 +66,8 @@ def frozen(
 ) -> Stats:
     session = Session(bot, spec, runs, Reporter(progress, command=False))
     label = "test" if isinstance(runs, LocalRunFactory) else "ranked"
-    return cast(Stats, session.play_frozen(label, games, log).stats)
+    with runs.game.evil_running():
+        return cast(Stats, session.play_frozen(label, games, log).stats)
 
 
 @contextmanager

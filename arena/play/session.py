@@ -76,7 +76,14 @@ class Session:
         self._save_due = spec.save_every
         self._player.keep_time(lambda: keeper.seconds)
 
+        placer = self._runs.game.placer
+        waited = placer.seconds() if placer else 0.0
+
         def tick() -> None:
+            nonlocal waited
+            if placer:  # Its time is no part of the bot's minutes.
+                before, waited = waited, placer.seconds()
+                keeper.paused += waited - before
             if budget.seconds and keeper.seconds >= budget.seconds:
                 run.finish()
             if spec.weights and keeper.seconds >= self._save_due:

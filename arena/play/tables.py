@@ -26,6 +26,8 @@ from arena.settings.specs import RunSpec
 
 _LEARNER_WIDTH = 4
 """The games of one thread. Four slide at once, and a learner is never far behind its own play."""
+_PLACED_WIDTH = 64
+"""A learner's games against a user's evil player: enough to share the cost of asking it."""
 _KEPT_WIDTH = 256
 """Games that are kept wait in memory until they end, and a saved one until all before it have."""
 _DRAIN_SECONDS = 0.6
@@ -70,11 +72,16 @@ class LocalRun:
         self._abandoned, self._player = False, player
         send = outlet.add if outlet else None
         threads = 1 if player.spreads_batches and not training else run.threads
-        is_narrow = training and player.is_learner and not (run.lockstep or game.evil_weights)
+        needs_turns = run.lockstep or game.evil_weights or game.placer
+        is_narrow = training and player.is_learner and not needs_turns
         usual_width = threads * _LEARNER_WIDTH if is_narrow else player.width
         if study.keepers and player.copies == 1:
             usual_width = min(usual_width, _KEPT_WIDTH)
+        if game.placer and training and player.is_learner:
+            usual_width = _PLACED_WIDTH
         width = math.ceil((run.width or usual_width) / threads)
+        if game.placer and game.placer.one_game:
+            threads = width = 1
         restarts = training and player.restarts.times > 0
 
         def keep(episode: Episode) -> None:

@@ -1,6 +1,6 @@
 """What a server publishes: standings and replays."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -57,6 +57,18 @@ class Standings:
     rows: list[Standing]
     absent: dict[str, str] = field(default_factory=dict)
     """If asked for: why each other holder of a token has no result."""
+
+    def lowest_first(self) -> "Standings":
+        """For evil players, whose rows hold their opponent's scores."""
+        rows, past = self.rows[::-1], len(self.rows) + 1
+        ties = [*(row.tied_with_next for row in rows[1:]), False]
+        turned = []
+        for row, is_tied in zip(rows, ties, strict=False):
+            ranks = past - row.rank_range[1], past - row.rank_range[0]
+            turned.append(
+                replace(row, rank=past - row.rank, rank_range=ranks, tied_with_next=is_tied)
+            )
+        return replace(self, rows=turned)
 
     def milestones(self, most: int) -> list[int]:
         """The largest tiles that tell the rows apart."""

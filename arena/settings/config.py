@@ -6,10 +6,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from arena.errors import ArenaError, unknown
 from arena.game.rules import RULES, Evil, Game
+from arena.settings.evils import NOT_ON_A_SERVER, EvilSettings
 from arena.settings.grading import GradingSettings
 from arena.settings.model import Settings, read_toml
 from arena.settings.specs import Name
@@ -88,10 +89,16 @@ class ServerSettings(Settings):
         return self
 
 
+def _built_in(evil: Any) -> Any:
+    if re.search(r"\.py\b|[/ ]", str(evil)):
+        raise ArenaError(NOT_ON_A_SERVER)
+    return evil
+
+
 class GameSettings(Settings):
     rules: str | None = None
     spawn: dict[int, float] | None = None
-    evil: Evil = "random"
+    evil: Annotated[Evil, BeforeValidator(_built_in)] = "random"
     evil_weights: Path | None = None
     ranked_games: Annotated[Limit, Field(le=100_000)] = 1000
     max_runs: Limit | None = None
@@ -120,6 +127,7 @@ class Config(Settings):
     server: ServerSettings = Field(default_factory=ServerSettings)
     games: dict[Name, GameSettings] = Field(default_factory=dict, validate_default=True)
     entrants: list[dict[str, Any]] = Field(default_factory=list)
+    evils: list[EvilSettings] = Field(default_factory=list)
     grading: GradingSettings = Field(default_factory=GradingSettings)
 
     @model_validator(mode="after")
@@ -131,6 +139,11 @@ class Config(Settings):
                 settings.game(name)
             except ArenaError as error:
                 raise ArenaError(f"games.{name}: {error}") from None
+        names = [evil.name for evil in self.evils]
+        for evil in self.evils:
+            if names.count(evil.name) > 1:
+                raise ArenaError(f"several evils are named {evil.name!r}. Rename them.")
+            self.game(evil.game or "2048")
         return self
 
     def game(self, name: str) -> Game:

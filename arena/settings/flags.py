@@ -1,6 +1,12 @@
 """A bot as the user describes it: by flags, by an entrant's keys, or by the library's options."""
 
+import re
+from pathlib import Path
+from typing import Self
+
 from arena.settings.specs import LearnerSpec, ProgramSpec, RunSpec, SearchSpec
+
+POLICY = re.compile(r"(?P<policy>.*\.py:[^:@]*)(@(?P<state>.+))?")
 
 
 class BotFlags(RunSpec, ProgramSpec, SearchSpec, LearnerSpec):
@@ -18,6 +24,23 @@ class BotFlags(RunSpec, ProgramSpec, SearchSpec, LearnerSpec):
         """With --episodes 0, or with a weight file and nothing that asks for training."""
         asked = self.kind or self.policy or self.recipe or self.minutes or self.episodes
         return self.episodes == 0 or (self.weights is not None and not asked)
+
+    def frozen(self) -> Self:
+        """The same bot, with no training."""
+        return self.model_copy(
+            update={"episodes": 0, "minutes": None, "log": None, "summary": False}
+        )
+
+
+def bot_in_files(word: str) -> BotFlags | None:
+    """The bot of a weight file, or of FILE.py:NAME[@STATE]."""
+    if Path(word).is_file() and not word.endswith(".py"):
+        return BotFlags(weights=Path(word))
+    if named := POLICY.fullmatch(word):
+        return BotFlags(
+            policy=named["policy"], weights=Path(named["state"]) if named["state"] else None
+        )
+    return None
 
 
 def flag(key: str) -> str:

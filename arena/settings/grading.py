@@ -1,5 +1,6 @@
 """`[grading]`: how the submissions of a class are run and graded."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -27,6 +28,8 @@ class GradingSettings(Settings):
     kind: ValueKind | None = None
     network: Patterns | None = None
     order: Literal["auto", "low-first", "high-first"] = "auto"
+    role: Literal["bot", "evil"] = "bot"
+    opponent: str | None = None
     build: str | None = None
     starter: Path | None = None
     keep: tuple[str, ...] = ()
@@ -43,6 +46,13 @@ class GradingSettings(Settings):
     column: str | None = None
     due: AwareDatetime | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _more_games_for_evil(cls, given: Any) -> Any:
+        """Its grade is the difference of two means, which ten games would leave to luck."""
+        is_evil = isinstance(given, dict) and given.get("role") == "evil"
+        return {"games": 100} | given if is_evil else given
+
     @model_validator(mode="after")
     def _one_bot(self) -> Self:
         if self.policy and self.exec:
@@ -50,11 +60,24 @@ class GradingSettings(Settings):
         if self.weights and self.exec:
             raise ArenaError("weights and exec each choose the bot. Give only one.")
         given = self.given().keys()
+        if (self.role == "evil") != bool(self.opponent):
+            raise ArenaError('role = "evil" and opponent go together. Add the missing one.')
+        if self.role == "evil":
+            for key in given & {"weights", "moves", "threads"}:
+                raise ArenaError(f"{key} is not for an evil player. Leave it out.")
+            if not (self.policy or (self.exec and self.protocol == "tcg")):
+                raise ArenaError('an evil player needs policy, or exec with protocol = "tcg".')
         for key in given & {"python", "moves"} if self.plays_weights else ():
             raise ArenaError(f"arena plays a weight file itself. Leave out {key}.")
         for key in () if self.plays_weights else given & {"kind", "network", "order"}:
             raise ArenaError(f"{key} is only for weights with no policy. Leave it out.")
         return self
+
+    @property
+    def rubric_name(self) -> str:
+        """A high score is no merit of an evil player's."""
+        is_default = self.role == "evil" and "rubric" not in self.given()
+        return "score_drop" if is_default else self.rubric
 
     @property
     def plays_weights(self) -> bool:
@@ -73,4 +96,8 @@ class GradingSettings(Settings):
             found["rubric"] = str(folder / Path(self.rubric).expanduser())
         if self.python and Path(self.python).name != self.python:
             found["python"] = str(folder / Path(self.python).expanduser())
+        if self.opponent and self.opponent != "random":
+            parts = re.split(r"(?<=\.py):(\w+)@", self.opponent, maxsplit=1)
+            parts[::2] = [str(folder / Path(part).expanduser()) for part in parts[::2]]
+            found["opponent"] = "{}:{}@{}".format(*parts) if parts[1:] else parts[0]
         return self.model_copy(update=found)

@@ -35,6 +35,7 @@ _TRAINING = {
     *MethodSpec.model_fields,
     *("episodes", "minutes", "recipe", "log", "summary", "save_every", "lockstep"),
 }
+_OF_ONE_BOT = {"kind", "policy", "exec", "protocol", "weights", "name"}
 
 
 def _grouped(name: str, left_out: Collection[str] = ()) -> Any:
@@ -52,8 +53,10 @@ def _grouped(name: str, left_out: Collection[str] = ()) -> Any:
 if TYPE_CHECKING:
     AllFlags: TypeAlias = Settings | None
     FrozenFlags: TypeAlias = Settings | None
+    SharedFlags: TypeAlias = Settings | None
 else:
     AllFlags, FrozenFlags = _grouped("AllFlags"), _grouped("FrozenFlags", _TRAINING)
+    SharedFlags = _grouped("SharedFlags", _TRAINING | _OF_ONE_BOT)
 
 
 def flags_from(parsed: Settings | None) -> BotFlags:
@@ -78,6 +81,11 @@ Tls: TypeAlias = Annotated[Switch, Parameter(help="Connect with TLS.")]
 TlsCa: TypeAlias = Annotated[
     Path | None,
     Parameter(env_var="ARENA_TLS_CA", help="Connect with TLS, and trust this PEM certificate."),
+]
+_EVIL = "random, adversary, FILE.py:NAME, a tcg program's command line, or a name from [[evils]]."
+EvilFlag: TypeAlias = Annotated[str | None, Parameter(group=COMMON, help=f"Who places: {_EVIL}")]
+SpawnFlag: TypeAlias = Annotated[
+    str | None, Parameter(group=COMMON, help="The odds of each new tile, as in 2=0.8,4=0.2.")
 ]
 AT_LEAST_ONE = validators.Number(gte=1, lt=2**31)
 Output: TypeAlias = Annotated[Path, Parameter(name=["--output", "-o"], help="The file to write.")]

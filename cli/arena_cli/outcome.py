@@ -83,6 +83,8 @@ def print_outcome(setup: Setup, parts: dict[str, Played], as_json: bool) -> None
         outcome |= {"frozen_moves": frozen.moves, "frozen_seconds": frozen.seconds}
         if earlier is not None:
             outcome["finished_earlier"] = iso_time(earlier)
+        if setup.game.placer:
+            outcome["evil_faults"] = setup.game.placer.faults
         print(json.dumps(outcome))
         return
     for label, played in parts.items():

@@ -21,7 +21,7 @@ class _Group:
     def __init__(self, table: Table, recorded: bool) -> None:
         self.table = table
         self.turn: Turn = table.deal(0)
-        bits = (MOVE_BITS,) if table.game.evil == "random" else (MOVE_BITS, CELL_BITS)
+        bits = (MOVE_BITS, CELL_BITS) if table.game.records_cells else (MOVE_BITS,)
         self.tapes = {size: Tape(size) for size in bits if recorded}
 
 
@@ -132,7 +132,8 @@ class RefereeSource:
 
     def __init__(self, referee: Referee, width: int) -> None:
         self.game, self._referee = referee.game, referee
-        self._turn: Turn | None = referee.open(width)[0]
+        one_game = self.game.placer and self.game.placer.one_game
+        self._turn: Turn | None = referee.open(1 if one_game else width)[0]
 
     def next_turn(self) -> Turn | None:
         return self._turn

@@ -4,6 +4,7 @@ import os
 import pty
 import re
 import select
+import shutil
 import signal
 import sqlite3
 import urllib.error
@@ -21,7 +22,8 @@ import arena
 import arena_bots
 from arena.results.stats import mean_difference, win_rate_difference
 from arena_cli.main import run
-from support import TINY, Corner, Server, Stream, need, wait_until
+from arena_server.web.report import write_report
+from support import DATA, TINY, Corner, Server, Stream, need, wait_until
 
 pytestmark = pytest.mark.xdist_group("browser")
 expect.set_options(timeout=30_000)
@@ -537,3 +539,14 @@ def test_a_review_marks_the_costliest_moves_and_steps_through_them(page, cli, he
     shows(first)
     page.go_back(wait_until="commit")
     shows(found[0])
+
+
+def test_a_cell_of_a_stored_cross_table_replays_its_median_game(page, tmp_path):
+    shutil.copytree(DATA / "format-2" / "data", tmp_path / "data")
+    shutil.copytree(DATA / "cross-1", tmp_path / "data" / "cross")
+    write_report(tmp_path / "data", report := tmp_path / "report.html")
+    page.goto(report.as_uri())
+    page.locator(".cross a", has_text="4,836").click()
+    page.keyboard.press("End")
+    expect(page.locator("#view")).to_contain_text("td against hard")
+    expect(page.locator("#view")).to_contain_text("5,300")

@@ -16,8 +16,10 @@ class Dialect(ABC):
     one_game: bool
     """Players of 2017 keep one list of steps, and crash if matches overlap."""
 
-    def __init__(self, player: str) -> None:
-        self._player = player
+    def __init__(self, player: str, role: str = "play") -> None:
+        """`role` is "play" or "evil"."""
+        self._player, self._role = player, role
+        self._sides = f"{player}:evil" if role == "play" else f"arena:{player}"
 
     @abstractmethod
     def open(self, match: int) -> str: ...
@@ -26,7 +28,8 @@ class Dialect(ABC):
     def place(self, match: int, cell: int, tile: int) -> str: ...
 
     @abstractmethod
-    def ask(self, match: int) -> str: ...
+    def ask(self, match: int, tile: int = 0) -> str:
+        """An evil player is asked with the `tile` that was drawn."""
 
     @abstractmethod
     def slide(self, match: int, move: int) -> str:
@@ -43,17 +46,21 @@ class Dialect(ABC):
     def code(self, answer: str) -> int | None:
         """The move in an answer, as a byte of `answer_codes`."""
 
+    @abstractmethod
+    def placement(self, answer: str) -> tuple[int, int] | None:
+        """The tile and the cell in an evil player's answer."""
+
 
 class Of2018(Dialect):
     accepted, applies_own_moves, one_game = "open accept", True, False
 
     def open(self, match: int) -> str:
-        return f"#M{match} open {self._player}:evil"
+        return f"#M{match} open {self._sides}"
 
     def place(self, match: int, cell: int, tile: int) -> str:
         return f"#M{match} {cell:X}{np.base_repr(tile, 36)}"
 
-    def ask(self, match: int) -> str:
+    def ask(self, match: int, tile: int = 0) -> str:
         return f"#M{match} ?"
 
     def slide(self, match: int, move: int) -> str:
@@ -69,18 +76,22 @@ class Of2018(Dialect):
     def code(self, answer: str) -> int | None:
         return code_of(answer[1:]) if answer.startswith("#") else None
 
+    def placement(self, answer: str) -> tuple[int, int] | None:
+        found = re.match(r"([0-9A-Fa-f])([0-9A-Za-z])", answer)
+        return (int(found[2], 36), int(found[1], 16)) if found else None
+
 
 class Of2017(Dialect):
     accepted, applies_own_moves, one_game = "ready", False, True
 
     def open(self, match: int) -> str:
-        return f"match {match} open {self._player}:evil"
+        return f"match {match} open {self._sides}"
 
     def place(self, match: int, cell: int, tile: int) -> str:
         return f"match {match} evil move {16 * tile + cell:x}"
 
-    def ask(self, match: int) -> str:
-        return f"match {match} play take turn"
+    def ask(self, match: int, tile: int = 0) -> str:
+        return f"match {match} {self._role} take turn" + f", drop {tile}" * bool(tile)
 
     def slide(self, match: int, move: int) -> str:
         return f"match {match} play move {move}"
@@ -89,9 +100,13 @@ class Of2017(Dialect):
         return f"match {match} close {self._player}"
 
     def answer(self, line: str) -> tuple[int, str] | None:
-        found = re.fullmatch(r"match (\d{1,18}) play\b\s*(.*)", line.strip())
+        found = re.fullmatch(rf"match (\d{{1,18}}) {self._role}\b\s*(.*)", line.strip())
         return (int(found[1]), found[2]) if found else None
 
     def code(self, answer: str) -> int | None:
         move = answer.removeprefix("move ")
         return GAVE_UP if move in ("ffffffff", "-1") else code_of(move)
+
+    def placement(self, answer: str) -> tuple[int, int] | None:
+        found = re.fullmatch(r"move ([0-9A-Fa-f]{1,3})", answer)
+        return divmod(int(found[1], 16), 16) if found else None

@@ -38,6 +38,10 @@ def _part(path: str) -> Any:
 _loading = _part(str(Path(__file__).with_name("loading.py")))
 
 
+def _trace(error: BaseException) -> str:
+    return "".join(_loading.users_traceback(error))[-_LONGEST_REPORT:]
+
+
 def _grid_class(path: Path) -> Any:
     """The submission's own, since the course's versions differ."""
     names = ["Grid_3", "Grid"] if path.stem.endswith("_3") else ["Grid", "Grid_3"]
@@ -60,6 +64,7 @@ class Host:
         self._answers = mmap.mmap(answers, 0)
         self._agents: dict[int, Any] = {}
         self._bot: Any = None
+        self._placing: Any = None
 
     def load(self, file: str, name: str, tiles: list[int]) -> str:
         """Return the interface that the bot has."""
@@ -121,6 +126,11 @@ class Host:
             raise RefusalError("answered", repr(answer)[:200])
         self._answers[: len(codes)] = codes.tobytes()
 
+    def place(self, placing: str, *batch: bytes) -> str:
+        """`placing` is the path of the module that asks an evil player."""
+        self._placing = self._placing or _part(placing)
+        return str(self._placing.place_each(self._found, self._tiles, batch, self._answers, _trace))
+
     def tell(self, method: str, *arguments: Any) -> None:
         getattr(self._bot, method)(*arguments)
 
@@ -148,7 +158,7 @@ def _serve(requests: Any, reply: Callable[..., None]) -> None:
         except BaseException as error:
             if os.getpid() != own_process:  # A process that the bot forked is leaving.
                 raise
-            outcome = ("raised", "".join(_loading.users_traceback(error))[-_LONGEST_REPORT:])
+            outcome = ("raised", _trace(error))
         for stream in (sys.stdout, sys.stderr):
             if not getattr(stream, "closed", False):
                 stream.flush()

@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ import numpy as np
 
 from arena.arrays import U8
 from arena.errors import unknown
+from arena.game import placing
+from arena.game.placer import Slid
 from arena.game.rules import Game
 from arena.play import answer_codes, interface
 from arena.play.answer_codes import GAVE_UP, UNANSWERED
@@ -33,7 +36,6 @@ _MOST_BOARDS = 2**20
 _WHERE_SECONDS = 0.5
 _GARBLED = "wrote into arena's own pipe."
 _UNANSWERED = bytes([UNANSWERED])
-_VALID = bytes(byte if byte <= GAVE_UP else UNANSWERED for byte in range(256))
 _TRAITS = {
     "function": Traits(),
     "getMove": Traits(COURSE_ORDER, one_game=True),
@@ -42,10 +44,16 @@ _TRAITS = {
 }
 
 
+def _valid_up_to(last: int) -> bytes:
+    return bytes(byte if byte <= last else UNANSWERED for byte in range(256))
+
+
 class HostedPolicy(Runner):
+    _valid = _valid_up_to(GAVE_UP)
+
     def __init__(self, spec: ProgramSpec, run: RunSpec, game: Game, launcher: Launcher) -> None:
         super().__init__(spec, game, launcher)
-        self._settings = spec, run, game
+        self._settings = spec, run, replace(game, placer=None)
         self._file, self._name = split_policy(str(spec.policy))
         self._answers = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._traits = Traits()
@@ -60,6 +68,7 @@ class HostedPolicy(Runner):
         self._interface = self._call("load", str(self._file), self._name, list(self._rules.tiles))
         if not isinstance(self._interface, str) or self._interface not in _TRAITS:
             raise self._failure(_GARBLED)
+        self._check_interface()
         self._traits = _TRAITS[self._interface]._replace(needs_rehearsal=True)
         if self._traits.is_class:
             match self._call("make", *self._settings):
@@ -72,6 +81,9 @@ class HostedPolicy(Runner):
         if self._begun:
             self.tell("begin", *self._begun)
         return self._traits
+
+    def _check_interface(self) -> None:
+        """A bot may have any."""
 
     def _launch_host(self) -> None:
         self._answers.truncate(_MOST_BOARDS)
@@ -88,18 +100,24 @@ class HostedPolicy(Runner):
         self._request(answer_codes.__file__, interface.__file__, answers)
 
     def ask(self, batch: Batch, scores: list[int], answers: U8) -> None:
-        numbers, count, is_class = batch.numbers.tolist(), len(answers), self._traits.is_class
+        numbers = batch.numbers.tolist()
         if self._interface == "getMove":
             for row, number in enumerate(numbers):
                 if number not in self._agents:
                     self._call("open", number, row=row)
                     self._agents.add(number)
+        if self._traits.is_class:
+            self._fill(answers, "choose_together", batch)
+        else:
+            boards, legal = batch.boards.tobytes(), batch.legal.tobytes()
+            self._fill(answers, "choose", boards, legal, numbers, scores)
+
+    def _fill(self, answers: U8, *request: Any) -> Any:
+        """A request that is answered board by board."""
+        count, is_class = len(answers), self._traits.is_class
         self._answers.seek(0)
         self._answers.write(answers.tobytes())
-        if is_class:
-            self._request("choose_together", batch)
-        else:
-            self._request("choose", batch.boards.tobytes(), batch.legal.tobytes(), numbers, scores)
+        self._request(*request)
 
         def answered() -> int:
             return len(self._read_answers(count).partition(_UNANSWERED)[0])
@@ -111,15 +129,16 @@ class HostedPolicy(Runner):
             with self._blaming(current_row):
                 extra = SECONDS_PER_BOARD * count * is_class
                 line = self._watchdog.moved(answered, self._is_reply, extra)
-            self._outcome(line, current_row, count)
+            outcome = self._outcome(line, current_row, count)
         finally:
             answers[:] = np.frombuffer(self._read_answers(count), np.uint8)
         if UNANSWERED in answers:
             raise self._failure(_GARBLED)
+        return outcome
 
     def tell(self, method: str, *arguments: Any) -> None:
         if method == "begin":
-            self._begun = arguments
+            self._begun = arguments = replace(arguments[0], placer=None), *arguments[1:]
         if self._traits.is_class:
             self._call("tell", method, *arguments)
         elif method == "end" and (gone := self._agents.intersection(arguments[0].numbers.tolist())):
@@ -137,7 +156,7 @@ class HostedPolicy(Runner):
         self._child.send_alone(pickle.dumps(request, _PICKLE_OF_PYTHON_3_8))
 
     def _is_reply(self, line: str) -> bool:
-        is_ours = str(_HOST.parent) in line or "<frozen" in line
+        is_ours = str(_HOST.parent) in line or placing.__file__ in line or "<frozen" in line
         if line.startswith("  File") and not is_ours and len(self._stack) < 30:
             self._stack.append(line[:300])
         return line.startswith("[")
@@ -178,7 +197,7 @@ class HostedPolicy(Runner):
         """The bot could have written anything there."""
         with suppress(ValueError, OSError):  # Another thread has closed the bot.
             self._answers.seek(0)
-            return self._answers.read(count).translate(_VALID).ljust(count, _UNANSWERED)
+            return self._answers.read(count).translate(self._valid).ljust(count, _UNANSWERED)
         return _UNANSWERED * count
 
     def close(self, seconds: float = EXIT_SECONDS) -> None:
@@ -189,6 +208,19 @@ class HostedPolicy(Runner):
                 super().close(max(seconds, self._spec.patience))
             finally:
                 self.kill()
+
+
+class HostedEvil(HostedPolicy):
+    _valid = _valid_up_to(placing.CRASH)
+
+    def _check_interface(self) -> None:
+        if self._interface in ("class", "getMove"):
+            raise self._failure("must be a function place(board, tile).")
+
+    def place(self, slid: Slid, answers: U8) -> str:
+        """Fill in a cell or a fault for each board, and say why it first gave no cell."""
+        batch = slid.afters.tobytes(), slid.tiles.tobytes()
+        return str(self._fill(answers, "place", placing.__file__, *batch))
 
 
 def _parsed(line: str) -> Any:

@@ -75,7 +75,8 @@ def behave_as_script(path: Path) -> None:
 
 def is_users(frame: traceback.FrameSummary) -> bool:
     arena = getattr(sys.modules.get("arena.play.bot"), "__file__", None)
-    return not frame.filename.startswith(_OWN_FILES) and frame.filename != arena
+    is_placing = Path(frame.filename).parts[-3:] == ("arena", "game", "placing.py")
+    return not (frame.filename.startswith(_OWN_FILES) or frame.filename == arena or is_placing)
 
 
 def users_traceback(error: BaseException) -> list[str]:

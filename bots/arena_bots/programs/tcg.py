@@ -1,6 +1,6 @@
-"""The `tcg` protocol, for bots from the Theory of Computer Games course's framework.
+"""The `tcg` protocol, for both sides, from the Theory of Computer Games course's framework.
 
-Such a bot keeps its own boards, and is told each placement.
+Such a program keeps its own boards, and is told each move of the other side.
 """
 
 import re
@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 
 from arena.arrays import U8
+from arena.errors import ArenaError
+from arena.game.placer import Slid
+from arena.game.placing import ILLEGAL
 from arena.game.rules import Game
 from arena.game.slide import slide
 from arena.play.answer_codes import GAVE_UP
@@ -25,8 +28,7 @@ from arena_bots.programs.runner import Runner
 
 _LOGIN_SECONDS = 0.5
 """A bot that has read `@ login` and says nothing for so long is tried in the other dialect."""
-_USUAL_NAMES = ("player", "unknown", "dummy")
-_NAMES = re.compile(r"\bname[= ]([^\s:'\"]+)|^register (\S+) as")
+_NAMES = re.compile(r"\bname[=\s]([^\s:'\"]+)|^register (\S+) as")
 _NEITHER = (
     "It answered neither `@ login` nor `match 1 open NAME:evil`. A program that has a shell "
     'needs --shell --play="name=NAME". One that has none, such as a TD lab, cannot be played, but '
@@ -47,6 +49,9 @@ class _Match:
 
 
 class TcgProgram(Runner):
+    _role, _usual_names, _neither = "play", ("player", "unknown", "dummy"), _NEITHER
+    _in_login = re.compile(r"(\S+)\(play[^)]*\)")
+
     def __init__(self, spec: ProgramSpec, game: Game, launcher: Launcher) -> None:
         super().__init__(spec, game, launcher)
         self._moves = [0, 1, 2, 3, *numbered(spec.moves or OWN_ORDER)]
@@ -64,13 +69,14 @@ class TcgProgram(Runner):
 
     def _find_dialect(self) -> Dialect:
         """The 2017 dialect has no login. A match is opened for each name that may be the bot's."""
-        names = [*_names_in(str(self._spec.exec)), *_USUAL_NAMES]
+        names = [*_names_in(str(self._spec.exec)), *self._usual_names]
         tried: dict[int, str] = {}
+        role = self._role
         last_unread = time.monotonic()
 
         def is_answer(line: str) -> bool:
             names.extend(_names_in(line))
-            return line.lstrip().startswith("@ login") or line.endswith(" play ready")
+            return line.lstrip().startswith("@ login") or line.endswith(f" {role} ready")
 
         def is_loading() -> bool:
             nonlocal last_unread
@@ -79,21 +85,22 @@ class TcgProgram(Runner):
             elif time.monotonic() - last_unread > _LOGIN_SECONDS and not self._knows_login:
                 for name in [name for name in dict.fromkeys(names) if name not in tried.values()]:
                     tried[match := next(self._ids)] = name
-                    self._send([Of2017(name).open(match)])
+                    self._send([Of2017(name, role).open(match)])
             return is_unread and not tried
 
         self._send(["@ login"])
-        line = self._first_answer(is_answer, _NEITHER, is_loading)
-        if (ready := Of2017("").answer(line)) and ready[0] in tried:
-            return self._confirmed(Of2017(tried[ready[0]]))
+        line = self._first_answer(is_answer, self._neither, is_loading)
+        if (ready := Of2017("", role).answer(line)) and ready[0] in tried:
+            return self._confirmed(Of2017(tried[ready[0]], role))
         if tried:  # It was only slow, and has since been sent lines that it may not bear.
             self._knows_login = True
             self.kill()
             self._launch()
             return self._find_dialect()
-        if not (sliders := re.findall(r"(\S+)\(play[^)]*\)", line)):
-            raise self._failure(f"has no player in its login, {line!r:.200}. Add --play.")
-        return Of2018(sliders[0])
+        if not (agents := self._in_login.findall(line)):
+            side = "player" if role == "play" else "evil player"
+            raise self._failure(f"has no {side} in its login, {line!r:.200}. Add --{role}.")
+        return Of2018(agents[0], role)
 
     def _confirmed(self, dialect: Dialect) -> Dialect:
         """Pass over the answers for any other names. These matches stay open, unplayed."""
@@ -133,9 +140,12 @@ class TcgProgram(Runner):
     def tell(self, method: str, *arguments: Any) -> None:
         if method == "end":
             (ended,) = arguments
-            for number, score in zip(ended.numbers.tolist(), ended.scores.tolist(), strict=True):
-                if (match := self._matches.pop(number, None)) and match.is_open:
-                    self._send([self._dialect.close(match.id, score)])
+            self.end(ended.numbers.tolist(), ended.scores.tolist())
+
+    def end(self, numbers: list[int], scores: list[int]) -> None:
+        for number, score in zip(numbers, scores, strict=True):
+            if (match := self._matches.pop(number, None)) and match.is_open:
+                self._send([self._dialect.close(match.id, score)])
 
     def close(self, seconds: float = EXIT_SECONDS) -> None:
         if self._is_running:
@@ -167,6 +177,53 @@ class TcgProgram(Runner):
         if match not in rows:
             raise self._failure(f"printed {line!r:.200}, which answers no question.", first)
         return rows.pop(match), answer or "nothing"
+
+
+class TcgEvil(TcgProgram):
+    _role, _usual_names = "evil", ("rndenv", "random", "evil")
+    _neither = (
+        "It answered neither `@ login` nor `match 1 open arena:NAME`. "
+        'An evil player needs --shell --evil="name=NAME".'
+    )
+    _in_login = re.compile(r"(\S+)\((?:evil|env|place)[^)]*\)")
+
+    def place(self, slid: Slid, answers: U8) -> str:
+        """Fill in a cell or a fault for each board, and say why it first gave no cell."""
+        dialect, matches = self._dialect, [*map(self._match, slid.numbers.tolist())]
+        self._open(matches)
+        tiles, told, lines = slid.tiles.tolist(), [], []
+        for match, before, move, tile in zip(matches, slid.befores, slid.moves, tiles, strict=True):
+            told.append([*self._opening(match, before), dialect.slide(match.id, int(move))])
+            lines += [*told[-1], dialect.ask(match.id, tile)]
+        self._send(lines)
+        rows, problem = {match.id: row for row, match in enumerate(matches)}, ""
+        while rows:
+            row, answer = self._answer(rows)
+            if (placement := dialect.placement(answer)) is None:
+                answers[row] = ILLEGAL
+                problem = problem or f"answered {answer!r:.200}, which is no placement."
+                continue
+            (own_tile, cell), match = placement, matches[row]
+            answers[row] = cell
+            match.history += [*told[row], dialect.place(match.id, cell, tiles[row])]
+            if not dialect.applies_own_moves:
+                self._send(match.history[-1:])
+            elif own_tile != tiles[row]:
+                # It cannot undo its own tile, so the match starts over with the true history.
+                self._send([dialect.close(match.id, 0)])
+                match.is_open = False
+        return problem
+
+    def _opening(self, match: _Match, board: U8) -> list[str]:
+        if match.history:
+            return []
+        cells = np.flatnonzero(board).tolist()
+        if self._dialect.applies_own_moves and len(cells) != 2:
+            raise ArenaError(
+                f"{self._label} counts the turns, so its games must open with two tiles. "
+                "Leave out --from and --restarts."
+            )
+        return [self._dialect.place(match.id, cell, int(board[cell])) for cell in cells]
 
 
 def _names_in(text: str) -> list[str]:

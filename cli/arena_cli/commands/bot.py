@@ -6,7 +6,9 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from arena.errors import ArenaError
 from arena.settings.config import load_config
+from arena.settings.evils import NOT_ON_A_SERVER
 from arena_cli.flags import SERVER, AllFlags, ConfigFile, Json, Tls, TlsCa, Token, flags_from
 
 _SERVER = Parameter(group=SERVER)
@@ -21,6 +23,7 @@ def bot(
     tls: Annotated[Tls, _SERVER] = False,
     tls_ca: Annotated[TlsCa, _SERVER] = None,
     run_key: Annotated[str | None, _SERVER] = None,
+    evil: Annotated[str | None, Parameter(show=False)] = None,
     config: ConfigFile = None,
     json: Json = False,
 ) -> None:
@@ -33,6 +36,8 @@ def bot(
     """
     from arena_bots.request import Request
 
+    if evil is not None:
+        raise ArenaError(f"the server sets the evil player, and {NOT_ON_A_SERVER}")
     request = Request(flags_from(flags))
 
     from arena.client import wire

@@ -12,26 +12,41 @@ from arena.errors import ArenaError
 from arena.results.stats import Difference
 from arena.settings.flags import BotFlags
 from arena_bots.kinds import Setup, open_bot
-from arena_cli.flags import AT_LEAST_ONE, ConfigFile, Json
+from arena_cli.flags import (
+    AT_LEAST_ONE,
+    COMMON,
+    ConfigFile,
+    EvilFlag,
+    Json,
+    SharedFlags,
+    SpawnFlag,
+    flags_from,
+)
+from arena_cli.setup import GameFlags, frozen_bot, local_game
 
 if TYPE_CHECKING:
     from arena.play.comparison import Comparison
 
 
-def _set_up(words: tuple[str, str], flags: BotFlags, config: Path | None) -> list[Setup]:
+def _set_up(
+    words: tuple[str, str], flags: BotFlags, changes: GameFlags, config: Path | None
+) -> list[Setup]:
     """Both play the game that either of them brings."""
-    from arena_bots.request import Request
-    from arena_cli.setup import frozen_bot, set_up_locally
-
     both = [frozen_bot(word, flags, config) for word in words]
     leads = [given for given in both if given.game or given.weights] or both
-    game, *others = (set_up_locally(given, config).game for given in leads)
+    built_in = changes._replace(evil=changes.evil and "random")
+    game, *others = (built_in.changed(local_game(given, config), config) for given in leads)
     if others and others[0] != game:
+        if others[0].name == game.name:
+            raise ArenaError(
+                f"{words[0]} and {words[1]} were trained with other odds or another evil player. "
+                "Choose with --spawn and --evil, or with --game."
+            )
         raise ArenaError(
             f"{words[0]} and {words[1]} are for different games, {game.name} and "
             f"{others[0].name}. Choose one with --game."
         )
-    return [Request(given).resolve(game) for given in both]
+    return changes.resolve(both, game, config)
 
 
 def _print(result: "Comparison", a: str, b: str) -> None:
@@ -51,23 +66,22 @@ def compare(
     b: str,
     /,
     *,
-    game: str | None = None,
-    max_games: Annotated[int, Parameter(validator=AT_LEAST_ONE)] = 10_000,
-    seed: int | None = None,
+    max_games: Annotated[int, Parameter(group=COMMON, validator=AT_LEAST_ONE)] = 10_000,
+    flags: SharedFlags = None,
+    evil: EvilFlag = None,
+    spawn: SpawnFlag = None,
     config: ConfigFile = None,
     json: Json = False,
 ) -> None:
-    """Play two bots until the scores tell which is better.
+    """Play two bots until the scores tell which is better. A bot's flags apply to both.
 
     Args:
         a: A weight file, FILE.py:NAME, random, or the name of an entrant in arena.toml.
         b: The other bot.
-        game: 2048, 2584, or a game from arena.toml. By default that of the weight files.
         max_games: Stop after this many games of each.
-        seed: Fixes the spawns and the bots' dice.
     """
-    flags = BotFlags.checked({"game": game, "seed": seed}, "in the flags")
-    both = _set_up((a, b), flags, config)
+    given = flags_from(flags)
+    both = _set_up((a, b), given, GameFlags(evil, spawn), config)
 
     from arena.play.comparison import compare_players
     from arena.play.progress import Reporter
@@ -76,8 +90,9 @@ def compare(
         players = [(stack.enter_context(open_bot(setup)), setup.run) for setup in both]
         played = both[0].game
         print(f"{played.name}: {a} against {b}, up to {max_games:,} games each", file=sys.stderr)
-        result = compare_players(players, played, max_games, seed, Reporter())
+        result = compare_players(players, played, max_games, given.seed, Reporter())
         if json:
-            print(jsonlib.dumps(result.to_json()))
+            faults = {"evil_faults": played.placer.faults} if played.placer else {}
+            print(jsonlib.dumps(result.to_json() | faults))
         else:
             _print(result, a, b)

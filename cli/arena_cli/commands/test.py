@@ -11,8 +11,10 @@ from arena_cli.flags import (
     AT_LEAST_ONE,
     COMMON,
     ConfigFile,
+    EvilFlag,
     FrozenFlags,
     Json,
+    SpawnFlag,
     Switch,
     flags_from,
 )
@@ -30,6 +32,8 @@ def test(
     start: Annotated[Path | None, Parameter(name="--from", group=COMMON)] = None,
     save_games: Annotated[Path | None, Parameter(group=COMMON)] = None,
     flags: FrozenFlags = None,
+    evil: EvilFlag = None,
+    spawn: SpawnFlag = None,
     config: ConfigFile = None,
     json: Json = False,
 ) -> None:
@@ -51,7 +55,7 @@ def test(
     given = frozen_bot(bot, flags_from(flags), config)
     if start and given.protocol == "tcg":
         raise ArenaError("a tcg program keeps its own boards, so it cannot start --from yours.")
-    setup = set_up_locally(given, config)
+    setup = set_up_locally(given, config, evil, spawn)
     games = games or (1 if watch else _DEFAULT_GAMES)
 
     from arena.play.library import studying
@@ -69,7 +73,11 @@ def test(
         if replay.number == 0:
             watched.append(replay)
 
-    with studying(setup.game, start, save_games, log) as study, open_bot(setup) as player:
+    with (
+        studying(setup.game, start, save_games, log) as study,
+        setup.game.evil_running(),
+        open_bot(setup) as player,
+    ):
         plan = counted(games, "test games")
         if study.starts is not None:
             used = "" if games >= len(study.starts) else f"the first {games:,} of "

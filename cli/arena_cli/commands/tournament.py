@@ -9,6 +9,7 @@ from arena_cli.formats import print_grid, print_standings
 
 if TYPE_CHECKING:
     from arena_contest.tournaments.sweeps import Sweep
+    from arena_server.cross_table import CrossTable
 
 
 def _sweep_rows(sweeps: set["Sweep"]) -> list[list[str]]:
@@ -20,6 +21,19 @@ def _sweep_rows(sweeps: set["Sweep"]) -> list[list[str]]:
             [sweep.setting, sweep.game, str(sweep.seeds), f"{sweep.mean:,.0f}", sd, interval]
         )
     return rows
+
+
+def _print_cross_table(table: "CrossTable") -> None:
+    print(f"{table.game} against each evil player: mean scores (95%)")
+    rows = [["rank", "name", "mean", *table.columns]]
+    for name, line in table.rows:
+        means = {evil: cell.stats.mean_text() for evil, cell in table.against(name).items()}
+        rank, mean = (str(line.rank), line.mean_text()) if line else ("", "")
+        rows.append([rank, name, mean, *(means.get(evil, "") for evil in table.columns)])
+    if table.evils:
+        rows.append(["", "all bots", "", *(line.mean_text() for line in table.evils)])
+        rows.append(["", "evil rank", "", *(str(line.rank) for line in table.evils)])
+    print_grid(rows)
 
 
 def tournament(
@@ -50,7 +64,11 @@ def tournament(
         print_standings(played.tables, "table")
         if played.sweeps:
             print_grid(_sweep_rows(set(played.sweeps.values())))
+        for table in played.cross_tables:
+            _print_cross_table(table)
     sys.stdout.flush()
+    for count, first in (fault for table in played.cross_tables for fault in table.faults()):
+        print(f"warning: {count}\n{first}", file=sys.stderr)
     played.write_report()
     if played.failed:
         print(f"error: these failed: {', '.join(played.failed)}. See above.", file=sys.stderr)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from arena_cli.flags import COMMON, AllFlags, ConfigFile, Json, flags_from
+from arena_cli.flags import COMMON, AllFlags, ConfigFile, EvilFlag, Json, SpawnFlag, flags_from
 
 _DEFAULT_TEST = 1000
 _GAMES = Parameter(group=COMMON, validator=validators.Number(gte=0, lt=2**31))
@@ -14,6 +14,8 @@ def train(
     *,
     flags: AllFlags = None,
     test: Annotated[int | None, _GAMES] = None,
+    evil: EvilFlag = None,
+    spawn: SpawnFlag = None,
     config: ConfigFile = None,
     json: Json = False,
 ) -> None:
@@ -25,7 +27,7 @@ def train(
     from arena_cli.setup import set_up_locally
 
     given = flags_from(flags)
-    setup = set_up_locally(given, config)
+    setup = set_up_locally(given, config, evil, spawn)
 
     from arena.play.progress import Reporter
     from arena.play.session import Session, episodes_of
@@ -33,7 +35,7 @@ def train(
     from arena_bots.kinds import open_bot
     from arena_cli.outcome import announce, print_outcome
 
-    with open_bot(setup) as bot:
+    with setup.game.evil_running(), open_bot(setup) as bot:
         if test is None and episodes_of(bot, setup.run) == 0:
             test = _DEFAULT_TEST
         announce(bot, given, setup, f"{test:,} test games" if test else "")

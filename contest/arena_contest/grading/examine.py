@@ -3,11 +3,14 @@
 This process is the referee. It holds the boards and the secret, and runs no code of the student's.
 """
 
+import hashlib
 import json
 import os
 import sys
 import tempfile
 import time
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from arena.arrays import U8
@@ -20,9 +23,12 @@ from arena.settings.grading import GradingSettings
 from arena.settings.specs import RunSpec
 from arena.system.process import INTERRUPTED, prepare_process
 from arena.system.signals import handling, interrupt
+from arena_bots.kinds import make_bot
+from arena_bots.programs.evil import ProgramPlacer
 from arena_bots.programs.user_bot import UserBot
 from arena_contest.grading import weights_bot
 from arena_contest.grading.faults import MachineError, check_space
+from arena_contest.grading.opponent import opponent_of
 from arena_contest.grading.record import GradingRecord
 from arena_contest.grading.sandbox import Sandbox, check_sandbox, find_python
 from arena_contest.grading.task import GradingTask
@@ -62,12 +68,46 @@ def _play(bot: UserBot, game: Game, settings: GradingSettings, record: GradingRe
             referee.time_out(0)
             referee.deal(0)
     finally:
-        limits.cancel()
+        limits.close()
     record.seconds, record.secret = time.monotonic() - start, secret
     first = bot.verdict() or bot.failures.first_over_time or bot.interpreter.first_illegal
     record.problem = "\n".join(filter(None, (*notes, first, bot.interpreter.hint()))) or None
     if any(played.moves for played in referee.unstored) or not (bot.verdict() or limits.reason):
         record.games = sorted(referee.unstored)
+
+
+def _opponent_plays(
+    game: Game, settings: GradingSettings, secret: bytes, width: int | None, limits: TimeLimits
+) -> Referee:
+    """A new bot each time, so that its dice are the same. Its failures are not the student's."""
+    referee = Referee(game, secret, settings.games, ranked=True)
+    seed = int.from_bytes(hashlib.sha256(secret).digest()[:4])
+    try:
+        with closing(make_bot(opponent_of(settings, game, seed=seed))) as bot:
+            bot.begin(game, False)
+            play(bot, _CountedTurns(referee, width or bot.width, limits), False, lambda _: None)
+        if verdict := bot.verdict():
+            raise ArenaError(verdict)
+    except ArenaError as error:
+        raise MachineError(f"the opponent failed: {error}") from None
+    referee.count()
+    return referee
+
+
+def _play_evil(
+    evil: ProgramPlacer, game: Game, settings: GradingSettings, record: GradingRecord
+) -> None:
+    secret = run_secret(settings.seed, training=False)
+    plain = replace(game, evil="random", evil_weights=None)
+    limits = TimeLimits(settings, lambda: evil.give_up(f"{limits.reason}."), evil.seconds)
+    with evil, closing(limits):
+        limits.start()
+        both = settings, secret, 1 if evil.one_game else None, limits
+        referee = _opponent_plays(replace(plain, placer=evil), *both)
+    record.seconds, record.secret, record.faults = evil.seconds(), secret, evil.faults
+    record.problem = evil.first_fault and f"{evil.summary()} The first:\n{evil.first_fault}"
+    record.games = sorted(referee.unstored)
+    record.baseline = _opponent_plays(plain, *both).tally.stats(game.rules).mean
 
 
 def _workplace(task: GradingTask, copy: Unpacked, scratch: Path) -> Workplace:
@@ -92,7 +132,11 @@ def _run(task: GradingTask, place: Workplace, policy: str | None, record: Gradin
             place.variables[weights_bot.ARGUMENTS] = json.dumps(given)
             policy = _WEIGHTS_POLICY
     python = find_python(settings.python).executable if settings.python else None
-    bot = UserBot(settings.bot(policy=policy, python=python), run, game, place)
+    spec = settings.bot(policy=policy, python=python)
+    if settings.role == "evil":
+        _play_evil(ProgramPlacer(spec, game, place), game, settings, record)
+        return
+    bot = UserBot(spec, run, game, place)
     try:
         _play(bot, game, settings, record)
     finally:
@@ -155,7 +199,7 @@ if __name__ == "__main__":
     try:
         with handling(interrupt):
             task = GradingTask.model_validate_json(sys.argv[1])
-            print(examine(task).model_dump_json(ensure_ascii=True), flush=True)
+            print(f"\n{examine(task).model_dump_json(ensure_ascii=True)}", flush=True)
     except ArenaError as error:
         sys.exit(f"error: {error}")
     except KeyboardInterrupt:

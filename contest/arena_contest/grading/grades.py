@@ -60,6 +60,7 @@ class Grade:
         return cause_of(self.problem or "")
 
     def to_json(self) -> dict[str, Any]:
+        evil = {"baseline": self.record.baseline, "evil_faults": self.record.faults}
         return {
             "name": self.name,
             "status": self.status,
@@ -69,7 +70,7 @@ class Grade:
             "ids": self.ids,
             "files": self.files,
             "late": self.late,
-        }
+        } | (evil if self.record.faults else {})
 
     def feedback(self, rules: Rules, with_games: bool = True) -> str:
         """It names no other student, as a doubt about the owner would."""
@@ -80,6 +81,8 @@ class Grade:
         if stats := self.stats:
             forfeits = ", ".join(f"{count} {why}" for why, count in stats.forfeits.items())
             lines += [f"grade: {self.grade_text}", ""]
+            if (baseline := self.record.baseline) is not None:
+                lines += [f"The scores are the opponent's. With random spawns: {baseline:,.0f}."]
             lines += [f"mean score of {stats.games:,} games: {stats.mean_text()} (95%)"]
             lines += [f"wins: {rate_text(stats.win_rate, stats.win_rate_ci)}"]
             lines += [f"reached {tile}: {stats.reached[tile]:.1%}" for tile in stats.milestones()]
@@ -128,6 +131,6 @@ def grades_csv(grades: list[Grade]) -> bytes:
                 stats.max,
                 round(stats.win_rate, 4),
             )
-            cells |= dict(zip(figures, values, strict=True)) | stats.forfeits
+            cells |= dict(zip(figures, values, strict=True)) | (row.record.faults or stats.forfeits)
         writer.writerow(cells)
     return text.getvalue().encode("utf-8-sig")

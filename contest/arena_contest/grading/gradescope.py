@@ -28,6 +28,8 @@ def write_results(path: Path, row: Grade, rules: Rules) -> None:
             {"name": "Mean score", "value": round(row.stats.mean, 1)},
             {"name": "Win rate", "value": row.stats.win_rate},
         ]
+        for column in more["leaderboard"] if row.record.baseline is not None else ():
+            column["order"] = "asc"
     output = _NO_GRADE.format(row.problem) if row.status == "ungraded" else row.feedback(rules)
     _write(path, output, row.grade or 0.0, **more)
 

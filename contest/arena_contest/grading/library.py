@@ -17,6 +17,7 @@ from arena_contest.grading.gradebook import Gradebook
 from arena_contest.grading.grades import Grade
 from arena_contest.grading.gradescope import always_reporting, is_late, write_results
 from arena_contest.grading.history import History
+from arena_contest.grading.opponent import opponent_files, opponent_of
 from arena_contest.grading.outputs import write_outputs
 from arena_contest.grading.records import Records
 from arena_contest.grading.rubric import Rubric
@@ -47,6 +48,8 @@ def _check(config: Config, sandbox: bool, cluster: str | None) -> None:
             raise ArenaError(f"{key} in [grading] is a path within each submission.")
     if settings.starter and not settings.starter.is_dir():
         raise ArenaError(f"there is no folder {settings.starter}. Check starter in [grading].")
+    if settings.opponent:
+        opponent_of(settings, config.game(settings.game))
     if not cluster:
         find_python(settings.python)
     if sandbox and not cluster:
@@ -93,7 +96,7 @@ def _play(
     records, settings = runner.records, runner.config.grading
     bundles = {row.bundle.key: row.bundle for row in submissions if row.bundle}
     plan = f"{counted(len(bundles), 'submissions')}, {counted(settings.games, 'games')} each"
-    _say(f"{settings.game}: {plan}, graded by {Path(settings.rubric).name}")
+    _say(f"{settings.game}: {plan}, graded by {Path(settings.rubric_name).name}")
     records.load(submissions)
     due = [bundle for key, bundle in bundles.items() if key not in records.current]
     runner.run(list({bundle.key: bundle for bundle in again}.values()) or due)
@@ -142,10 +145,12 @@ def grade(
             raise ArenaError(f"--jobs is 1 or more, not {jobs}.")
         whole = load_config(config)
         settings, rules = whole.grading, whole.game(whole.grading.game).rules
-        rubric, is_kept = Rubric(settings.rubric), bool(output or gradescope or not one)
+        rubric, is_kept = Rubric(settings.rubric_name), bool(output or gradescope or not one)
         output = output or (USUAL_OUTPUT if is_kept else _scratch(stack, None))
         own = (output, config_path(config), whole.server.data, settings.roster, rubric.file)
-        ours = {path.resolve() for path in (*own, settings.starter) if path}
+        ours = {
+            path.resolve() for path in (*own, settings.starter, *opponent_files(settings)) if path
+        }
         if output.resolve() == folder.resolve():
             raise ArenaError("the grades cannot go among the submissions. Give another -o.")
 

@@ -40,6 +40,9 @@ class GradingRecord(_Versioned):
     secret: bytes = b""
     games: list[GameRecord] = []
     """By number."""
+    baseline: float | None = None
+    faults: dict[str, int] = {}
+    """These two are an evil player's, as in `Result`."""
 
     @property
     def is_final(self) -> bool:
@@ -63,6 +66,8 @@ class GradingRecord(_Versioned):
             max_tiles=[rules.tiles[game.tile] for game in self.games],
             moves_per_second=tally.moves / self.seconds,
             late=late,
+            baseline=self.baseline,
+            faults=self.faults,
         )
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,12 @@ from arena.settings.config import Config
 from arena.settings.names import file_stem
 from arena.system.files import make_folder, replacing
 from arena_contest.grading.files import content_hash, pieces_hash
+from arena_contest.grading.opponent import opponent_files
 from arena_contest.grading.record import VERSION, GradingRecord, stored_record
 from arena_contest.grading.submissions import Submission
 from arena_server.store.spec import Spec
 
-_NOT_OF_PLAY = {"roster", "rubric", "column", "due", "starter"}
+_NOT_OF_PLAY = {"roster", "rubric", "column", "due", "starter", "opponent"}
 _OF_FORMAT_1 = {
     *("policy", "exec", "protocol", "moves", "python", "cpu_per_move", "patience", "threads"),
     *("build", "game", "games", "seed", "memory", "disk", "processes"),
@@ -35,6 +37,9 @@ class Records:
             "rules": [spec.rules, spec.rules_version, spec.spawn, spec.evil, spec.evil_weights],
             "sandbox": sandboxed,
         }
+        if grading.opponent:
+            function = re.findall(r"\.py:(\w+)", grading.opponent)[-1:]
+            others["opponent"] = [*function, *map(content_hash, opponent_files(grading))]
         self._common = [chosen, *others.values()]
         self._settings: dict[str, Any] = json.loads(json.dumps(chosen | others))
         self._hashes: dict[str, str] = {}

@@ -1,5 +1,6 @@
 """The pages of a class and of one student: the server's own, made from a database in memory."""
 
+import re
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -55,8 +56,11 @@ def class_report(grades: list[Grade], config: Config) -> bytes:
     grading = config.grading
     limit = f", {grading.cpu_per_move:g} s of CPU a move" if grading.cpu_per_move else ""
     description = Spec.of(config, grading.game).game_text() + limit
+    if is_evil := grading.role == "evil":
+        played = re.sub(", (random evil|adversary[^,]*)", "", description)
+        description = f"The opponent's scores against each evil player, lowest first: {played}"
     with _database(grades, config) as db:
-        return report_html(db, grades_html(grades, grading.game), description).encode()
+        return report_html(db, grades_html(grades, grading.game), description, is_evil).encode()
 
 
 def _games_html(row: Grade, rules: Rules, replays: list[dict[str, Any]]) -> Markup:

@@ -8,6 +8,7 @@ from pathlib import Path
 from arena.play.progress import Meter, Reporter
 from arena.settings.config import Config
 from arena_contest.grading.downloads import Bundle
+from arena_contest.grading.opponent import opponent_bytes
 from arena_contest.grading.record import GradingRecord
 from arena_contest.grading.records import Records
 from arena_contest.grading.task import GradingJob, GradingTask, escaped
@@ -64,7 +65,8 @@ class Runner:
     ) -> None:
         outcome = await place.run(self.job(bundle), Signs())
         if outcome.problem is None:
-            self.records.save(bundle.key, GradingRecord.model_validate_json(outcome.output))
+            printed = outcome.output.splitlines()[-1]  # An opponent may have printed too.
+            self.records.save(bundle.key, GradingRecord.model_validate_json(printed))
         elif not stop.is_set():
             self.faults[bundle.key] = f"arena could not run it: {outcome.problem}"
             meter.note(f"{bundle.key}: {self.faults[bundle.key]}")
@@ -83,9 +85,10 @@ class Runner:
             hidden=self.hidden,
         )
         disks = 2 * settings.disk * self.sandboxed  # Its folder and /dev/shm are memory too.
+        ours = PROCESS_BYTES + opponent_bytes(settings, self.config.game(settings.game))
         return GradingJob(
             task.model_dump_json(exclude_unset=True),
             cores=settings.threads,
-            memory=PROCESS_BYTES + settings.threads * (settings.memory + disks),
+            memory=ours + settings.threads * (settings.memory + disks),
             folder=self.records.folder,
         )

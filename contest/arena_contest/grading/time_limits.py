@@ -31,22 +31,30 @@ def _activity() -> tuple[float, bool]:
 class TimeLimits(threading.Thread):
     """A bot that waits for a core is not asleep, so a busy machine costs it nothing here."""
 
-    def __init__(self, settings: GradingSettings, abort: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        settings: GradingSettings,
+        abort: Callable[[], None],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        """`clock` runs while the time is the submission's."""
         super().__init__(daemon=True)
         self._settings, self._abort, self._finished = settings, abort, threading.Event()
+        self._clock = clock
         self.moves = 0
         """To be kept up to date by the caller."""
         self.reason: str | None = None
         """Why it has stopped the bot."""
 
     def run(self) -> None:
-        settings, start = self._settings, time.monotonic()
-        asleep, used = 0.0, 0.0
+        settings, start = self._settings, self._clock()
+        asleep, used, now = 0.0, 0.0, start
         while not self._finished.wait(_SAMPLE_SECONDS):
             before, (used, is_awake) = used, _activity()
+            earlier, now = now, self._clock()
             if not is_awake and abs(used - before) < _BUSY_SHARE * _SAMPLE_SECONDS:
-                asleep += _SAMPLE_SECONDS
-            if time.monotonic() - start > settings.total_seconds:
+                asleep += min(now - earlier, _SAMPLE_SECONDS)
+            if now - start > settings.total_seconds:
                 self.reason = f"its {settings.total_seconds:g} s ran out"
             elif asleep > settings.patience * (_SLEEP_IN_ALL + _SLEEP_PER_MOVE * self.moves):
                 self.reason = f"it slept for {asleep:.0f} s in {self.moves:,} moves (patience)"
@@ -54,5 +62,5 @@ class TimeLimits(threading.Thread):
                 self._abort()
                 return
 
-    def cancel(self) -> None:
+    def close(self) -> None:
         self._finished.set()

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,9 +12,11 @@ from arena.results.stats import Stats
 from arena.settings.config import config_path, load_config
 from arena_contest.jobs.blocking import run_to_end
 from arena_contest.tournaments import DEFAULT_SETTINGS
+from arena_contest.tournaments.crossing import check_evils
 from arena_contest.tournaments.entrants import entrants_of
 from arena_contest.tournaments.runner import run_tournament
 from arena_contest.tournaments.sweeps import Sweep, sweeps_of
+from arena_server.cross_table import CellFiles, CrossTable
 from arena_server.leaderboard import leaderboard
 from arena_server.store.database import reading
 from arena_server.web.report import write_report
@@ -32,12 +34,15 @@ class Placing(Stats):
     rank_range: tuple[int, int]
     finished: str | None
     sweep: Sweep | None
+    against: dict[str, Stats] = field(default_factory=dict)
+    evil_faults: dict[str, dict[str, int]] = field(default_factory=dict)
+    cross_rank: int | None = None
 
     @classmethod
-    def of(cls, row: Standing, sweep: Sweep | None) -> "Placing":
+    def of(cls, row: Standing, sweep: Sweep | None, **crossed: Any) -> "Placing":
         own = {key: value for key, value in vars(row).items() if key != "stats"}
         own["finished"] = iso_time(row.finished)
-        return cls(**vars(row.stats), **own, sweep=sweep)
+        return cls(**vars(row.stats), **own, sweep=sweep, **crossed)
 
 
 class Tournament(NamedTuple):
@@ -46,12 +51,27 @@ class Tournament(NamedTuple):
     """By game and entrant's name."""
     failed: list[str]
     data: Path
+    cross_tables: list[CrossTable]
+
+    def crossed(self, game: str, name: str) -> dict[str, Any]:
+        """What a cross table adds to an entrant's row."""
+        for table in (table for table in self.cross_tables if table.game == game):
+            cells = table.against(name).items()
+            return {
+                "against": {evil: cell.stats for evil, cell in cells},
+                "evil_faults": {evil: cell.faults for evil, cell in cells if cell.faults},
+                "cross_rank": next((bot.rank for bot in table.bots if bot.name == name), None),
+            }
+        return {}
 
     def to_json(self) -> list[dict[str, Any]]:
         rows = [row.to_json() for table in self.tables for row in table.rows]
         for row in rows:
             if sweep := self.sweeps.get((row["game"], row["name"])):
                 row["sweep"] = asdict(sweep)
+            if crossed := self.crossed(row["game"], row["name"]):
+                against = {evil: stats.to_json() for evil, stats in crossed["against"].items()}
+                row |= crossed | {"against": against}
         return rows
 
     def write_report(self) -> None:
@@ -67,11 +87,15 @@ def play_tournament(
     settings = load_config(path or DEFAULT_SETTINGS).with_server(**server)
     folder = (path.parent if path else Path()).resolve()
     entrants = entrants_of(settings, folder, path)
+    check_evils(settings, entrants, folder)
     planned = run_to_end(partial(run_tournament, settings, entrants, folder, cluster, fresh))
     with reading(settings.server.data) as db:
         tables = [table for table in leaderboard(db) if table.current]
     failed = [one.entrant.name for one in planned if one.has_failed]
-    return Tournament(tables, sweeps_of(planned, tables), failed, settings.server.data)
+    crossed = CellFiles(settings.server.data).tables()
+    cells = (cell for table in crossed for cell in table.cells.values())
+    failed += sorted({cell.evil for cell in cells if not cell.evil_started})
+    return Tournament(tables, sweeps_of(planned, tables), failed, settings.server.data, crossed)
 
 
 def tournament(
@@ -93,4 +117,9 @@ def tournament(
     if played.failed:
         warnings.warn(f"these entrants failed: {', '.join(played.failed)}", stacklevel=2)
     rows = (row for table in played.tables for row in table.rows)
-    return [Placing.of(row, played.sweeps.get((row.game, row.name))) for row in rows]
+    return [
+        Placing.of(
+            row, played.sweeps.get((row.game, row.name)), **played.crossed(row.game, row.name)
+        )
+        for row in rows
+    ]

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ class PlannedEntrant:
     entrant: Entrant
     game: str
     attempt: Attempt
+    trained: BotFlags
+    """Its settings, with the weight file that it has after its training."""
+    memory: int
     job: EntrantJob | None
     """None when the entrant is finished already."""
     hurry: bool = False
@@ -76,28 +80,29 @@ class Planner:
             attempt = self.journal.begin(
                 key, entrant.name, runs.last_id(db), survey.episodes_before
             )
+        settings, data = entrant.settings, self.config.server.data.resolve()
+        if survey.trains_weights:
+            log = data / "logs" / f"{attempt.stem}.csv"
+            files = BotFlags(weights=attempt.weights(data), log=log)
+            settings = settings.over(files, BotFlags(episodes=survey.episodes))
+        planned = partial(PlannedEntrant, entrant, str(game), attempt, settings, survey.memory)
         ranked = runs.find(db, entrant.name, digest(attempt.run_key))
         state = ranked["state"] if ranked else None
         # The leaderboard shows a name's latest run, which may since have had other settings.
         outdated = ranked and runs.has_later_result(db, ranked["id"])
         if (state == "complete" and not outdated) or (attempt.done and not entrant.ranked):
             attempt.done = True
-            return PlannedEntrant(entrant, str(game), attempt, None)
+            return planned(None)
         attempt.done = False
         if state == "abandoned" or outdated:
             attempt.renew_key()
 
-        settings = entrant.settings
-        if survey.trains_weights:
-            data = self.config.server.data.resolve()
-            log = data / "logs" / f"{attempt.stem}.csv"
-            files = BotFlags(weights=attempt.weights(data), log=log)
-            settings = settings.over(files, BotFlags(episodes=survey.episodes))
-            if settings.minutes and settings.weights and settings.weights.exists():
-                used = runs.training_seconds(db, setting, entrant.name, attempt.after_run) / 60
-                over = state is not None or used >= settings.minutes
-                left = BotFlags(episodes=0) if over else BotFlags(minutes=settings.minutes - used)
-                settings = left.over(settings)
+        is_saved = survey.trains_weights and settings.weights and settings.weights.exists()
+        if settings.minutes and is_saved:
+            used = runs.training_seconds(db, setting, entrant.name, attempt.after_run) / 60
+            over = state is not None or used >= settings.minutes
+            left = BotFlags(episodes=0) if over else BotFlags(minutes=settings.minutes - used)
+            settings = left.over(settings)
         flags = (*self.flags, f"--run-key={attempt.run_key}" if entrant.ranked else "--no-ranked")
         job = EntrantJob(
             settings,
@@ -109,7 +114,7 @@ class Planner:
             environment=self.environment | {"ARENA_TOKEN": token},
             idle_seconds=self.config.server.idle_seconds,
         )
-        return PlannedEntrant(entrant, str(game), attempt, job, state == "running" and not outdated)
+        return planned(job, state == "running" and not outdated)
 
     def _survey(self, given: BotFlags) -> _Survey:
         """If the settings are wrong, the entrant's own process will say why."""

@@ -4,6 +4,7 @@ import asyncio
 import socket
 import time
 from collections import defaultdict
+from collections.abc import Awaitable
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -13,6 +14,7 @@ from arena.errors import ArenaError
 from arena.settings.config import Address, Config, is_loopback
 from arena_contest.jobs.cluster import place_for
 from arena_contest.jobs.places import Place, Signs
+from arena_contest.tournaments.crossing import play_cross_table
 from arena_contest.tournaments.display import Display
 from arena_contest.tournaments.entrants import Entrant
 from arena_contest.tournaments.journal import Journal
@@ -56,7 +58,11 @@ class _Runner:
         self._stopping = False
 
     async def run(self, plans: list[PlannedEntrant], stop: asyncio.Event) -> None:
-        playing = asyncio.gather(*map(self._play, sorted(plans, key=lambda plan: not plan.hurry)))
+        plays = map(self._play, sorted(plans, key=lambda plan: not plan.hurry))
+        await self.watch(asyncio.gather(*plays), stop)
+
+    async def watch(self, work: Awaitable[object], stop: asyncio.Event) -> None:
+        playing = asyncio.ensure_future(work)
         while not playing.done():
             await asyncio.wait([playing], timeout=_REFRESH_SECONDS)
             presences = self._server.lobby.presences()
@@ -111,7 +117,12 @@ async def run_tournament(
         journal.save(running=True)
         with closing(Display()) as display:
             display.note(f"web on {server.web_url}")
-            await _Runner(server, place, journal, display).run(plans, stop)
+            runner = _Runner(server, place, journal, display)
+            await runner.run(plans, stop)
+            if not stop.is_set():
+                await runner.watch(
+                    play_cross_table(plans, config, folder, place, display.note), stop
+                )
         if stop.is_set():
             display.note("Run the same command again to finish what is left.")
         else:

@@ -55,6 +55,11 @@ def grades_html(grades: Sequence[Any], game: str) -> Markup:
     return Markup(_templates().get_template("grades.html").render(grades=grades, link=link))
 
 
+def cross_html(tables: Sequence[Any]) -> Markup:
+    link = partial(_link, is_live=False)
+    return Markup(_templates().get_template("cross.html").render(tables=tables, link=link))
+
+
 def _phases(term: terms.Term) -> list[dict[str, Any]]:
     """What to say before, during and after a term, each with the Unix times that it holds for."""
     opens, closes = (moment and terms.moment_text(moment) for moment in term)

@@ -27,18 +27,21 @@ def slid(board, move):
     return after
 
 
-print("2584-Demo\nname 0123456", flush=True)
-for line in sys.stdin:
-    match line.split():
-        case ["match", game, "open", players] if players.startswith(f"{name}:"):
-            boards[game] = [0] * 16
-            print("match", game, "play ready", flush=True)
-        case ["match", game, "evil", "move", code]:
-            boards[game][int(code, 16) % 16] = int(code, 16) // 16
-        case ["match", game, "play", "take", "turn"]:
-            if "--crash" in sys.argv and sum(TILES[tile] for tile in boards[game]) >= 1200:
-                os.abort()
-            move = next(move for move in (3, 2, 1, 0) if slid(boards[game], move) != boards[game])
-            print("match", game, "play move", move, flush=True)
-        case ["match", game, "play", "move", move]:
-            boards[game] = slid(boards[game], int(move))
+if __name__ == "__main__":
+    print("2584-Demo\nname 0123456", flush=True)
+    for line in sys.stdin:
+        match line.split():
+            case ["match", game, "open", players] if players.startswith(f"{name}:"):
+                boards[game] = [0] * 16
+                print("match", game, "play ready", flush=True)
+            case ["match", game, "evil", "move", code]:
+                boards[game][int(code, 16) % 16] = int(code, 16) // 16
+            case ["match", game, "play", "take", "turn"]:
+                if "--crash" in sys.argv and sum(TILES[tile] for tile in boards[game]) >= 1200:
+                    os.abort()
+                move = next(
+                    move for move in (3, 2, 1, 0) if slid(boards[game], move) != boards[game]
+                )
+                print("match", game, "play move", move, flush=True)
+            case ["match", game, "play", "move", move]:
+                boards[game] = slid(boards[game], int(move))

@@ -1,5 +1,5 @@
 // A view has the same address in both forms: /bot?name=x on a server, and #bot?name=x in a report.
-const VIEWS = new Map([["bot", botView], ["compare", compareView], ["replay", replayView]]);
+const VIEWS = new Map([["bot", botView], ["compare", compareView], ["replay", replayView], ["cross", crossView]]);
 
 const currentAddress = () => (DATA.live ? location.pathname.split("/").pop() + location.search : location.hash.slice(1));
 

@@ -26,3 +26,18 @@ function replayView(query) {
     player(replay, query.get("move"), (move) => to(wanted, { move })).elements,
   );
 }
+
+// The median game of one cell of a cross table.
+function crossView(query) {
+  const replay = DATA.cross?.find((one) => ["game", "name", "evil"].every((key) => one[key] === query.get(key)));
+  if (!replay) return null;
+  const { game, name, evil } = replay;
+  document.title = `${name} against ${evil} · arena`;
+  return html(
+    "section",
+    { class: "card player" },
+    html("h2", {}, named(name), " against ", named(evil), " ", html("span", { class: "tag" }, game)),
+    muted(`Game ${replay.number}, which has the median score.`),
+    player(replay, query.get("move"), (move) => link("cross", { game, name, evil, move })).elements,
+  );
+}

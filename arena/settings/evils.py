@@ -1,0 +1,53 @@
+"""`[[evils]]`: the evil players of a cross table. `--evil` makes one too."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from arena.errors import ArenaError
+from arena.game.rules import Evil
+from arena.settings.model import Settings
+from arena.settings.specs import Name, ProgramSpec, split_policy
+
+Seconds = Annotated[float, Field(gt=0, le=1e6)]
+
+NOT_ON_A_SERVER = (
+    "a server's games keep the built-in evil players, random and adversary. Play your own with "
+    "--evil on train, test or compare, or with [[evils]] in a tournament."
+)
+
+
+class EvilSettings(Settings):
+    name: Name
+    kind: Evil | None = None
+    weights: Path | None = None
+    policy: str | None = None
+    exec: str | None = None
+    protocol: Literal["tcg"] = "tcg"
+    python: str | None = None
+    patience: Seconds = 10.0
+    cpu_per_move: Seconds | None = None
+    game: str | None = None
+    """It meets only the entrants of this game."""
+    games: Annotated[int, Field(ge=1, le=100_000)] = 100
+
+    @model_validator(mode="after")
+    def _one_player(self) -> Self:
+        if sum(map(bool, (self.kind, self.policy, self.exec))) != 1:
+            raise ArenaError("choose the evil player with just one of policy, exec and kind.")
+        if self.policy:
+            split_policy(self.policy)
+        rules = (
+            (self.kind == "adversary", {"weights"}, 'kind = "adversary"'),
+            (self.policy, {"python"}, "policy"),
+            (self.exec, {"protocol"}, "exec"),
+            (not self.kind, {"patience", "cpu_per_move"}, "policy and exec"),
+        )
+        for fits, keys, owner in rules:
+            for key in () if fits else keys & self.given().keys():
+                raise ArenaError(f"{key} is only for {owner}. Leave it out.")
+        return self
+
+    def program(self) -> ProgramSpec:
+        return ProgramSpec.part_of(self)
