@@ -160,7 +160,7 @@ def test_the_teaching_file_learns_and_its_worked_episode_is_right(kind, values):
     bot.network = arena.Network(GAME.rules, TINY[1])
     # No two features of these boards share a weight, as in the table of the docstring.
     boards = np.array([np.random.default_rng(n).permutation(16) for n in range(4)], np.uint8)
-    bot.learn(arena.Episode(0, boards, None, boards[:3], np.array([4, 8, 16]), 28, 0))
+    bot.learn(arena.Episode(0, boards, [0, 1, 2], boards[:3], np.array([4, 8, 16]), 28, 0))
     assert bot.network.values(boards) == pytest.approx(values)
 
     bot = learner(GAME, network="5x4")

@@ -169,7 +169,8 @@ def test_the_shipped_files_are_valid():
     paths = [ROOT / "arena.toml", *ROOT.glob("examples/**/*.toml")]
     assert len(paths) > 6
     for path in paths:
-        assert entrants_of(load_config(path), path.parent, path)
+        config = load_config(path)
+        assert config.grading.given() or entrants_of(config, path.parent, path)
 
 
 def test_light_commands_import_nothing_heavy(here):

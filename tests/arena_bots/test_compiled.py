@@ -6,7 +6,6 @@ import json
 import runpy
 import shutil
 import signal
-import time
 from textwrap import dedent
 
 import numpy as np
@@ -17,7 +16,7 @@ from safetensors.numpy import load_file, save_file
 import arena
 import arena_bots
 import arena_contest
-from support import DATA, TINY, skip_if_quick, wait_until, write
+from support import DATA, TINY, skip_if_quick, write
 
 GAME = arena.Game.of()
 SMALL = """
@@ -120,6 +119,19 @@ def test_compiled_and_plain_give_the_same_games_and_state(here, file, game):
             ours, theirs = np.asarray(ours), np.asarray(theirs)
             differ = ours != theirs
             assert np.allclose(ours[differ], theirs[differ], rtol=1e-4), name
+
+
+def test_a_board_can_be_a_key():
+    class Keyed(arena.CompiledBot):
+        def choose(self, board):
+            moves = {board: -1}
+            for move in range(4):
+                moves[self.slide(board, move)[0]] = move
+            return max([move for after, move in moves.items() if after != board])
+
+    plain = Keyed(GAME)
+    plain.compile = False
+    assert arena.evaluate(Keyed(GAME), GAME, 3, seed=1) == arena.evaluate(plain, GAME, 3, seed=1)
 
 
 def test_it_gets_the_spawns_of_the_built_in_learners():
@@ -284,6 +296,7 @@ LOOP = "explores = self.training"
         ("self.seen += 1", "self.tables[0] = self.tables[1]", "self.tables[0] =", "in place"),
         ("self.seen += 1", "CELLS[0] = 1", "CELLS[0] = 1", "cannot be changed"),
         ("self.seen += 1", "self.tables.append(1)", "append", "cannot change its length"),
+        ("self.seen += 1", "raise ValueError(f'at {self.seen}')", "raise", "ValueError: at 0"),
         ("self.seen += 1", "open('x')", "open('x')", "cannot use open"),
         ("self.seen += 1", "self.learn(episode)", "self.learn(episode)", "500 calls deep"),
         ("self.seen += 1", "try: CELLS[9]\n        except: pass", "", "try and except"),
@@ -307,6 +320,12 @@ def test_a_fault_is_told_in_a_few_lines(cli, here, lab, right, wrong, line, caus
     assert "NaN" not in cause or not (here / "s").exists()
 
 
+def test_what_it_prints_stays_out_of_the_json(cli, lab):
+    lab("return index", "print('row', row, 0.5)\n        return index")
+    result = cli(*TRAIN, "--episodes=1", "--test=1", "--json")
+    assert result.json["training"]["games"] == 1 and "row 1 0.5\n" in result.err
+
+
 def test_with_no_compile_a_fault_has_pythons_traceback(cli, lab):
     lab("16 * index", "160 * index")
     said = cli(*TRAIN, "--no-compile").err
@@ -315,13 +334,16 @@ def test_with_no_compile_a_fault_has_pythons_traceback(cli, lab):
 
 
 def test_ctrl_c_ends_an_endless_loop_names_it_and_saves(launch, here, lab):
-    lab("self.seen += 1", "self.seen += 1\n        while self.seen > 3000: self.greedy = False")
+    endless = "while self.seen > 3000: self.greedy = False"
+    lab(
+        "self.seen += 1",
+        f"self.seen += 1\n        if self.seen > 3000: print(-7)\n        {endless}",
+    )
     bot = launch(*TRAIN, "--episodes=9000", "--weights=s", "--log=l", "--patience=200")
-    wait_until(lambda: (here / "l").exists() and (here / "l").read_text().count("\n") > 2000)
-    wait_until(lambda: (here / "l").stat().st_mtime < time.time() - 1.5)
+    assert "-7\n" in iter(bot.stderr.readline, "")
     bot.send_signal(signal.SIGINT)
     result = bot.result()
-    assert result.status == 130 and "while self.seen > 3000" in result.err and "hang" in result.err
+    assert result.status == 130 and endless in result.err and "hang" in result.err
     assert header("s")["episodes"] == (here / "l").read_text().count("\n") - 1 == 3001
 
 

@@ -209,7 +209,17 @@ class Compilation:
         signature, dispatcher = (self.self_type, *arguments), self.dispatcher(function, True)
         dispatcher.compile(signature)
         result = dispatcher.overloads[signature]
-        return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+        address = int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+        self._attach_environments(result.target_context)
+        return address
+
+    def _attach_environments(self, target: Any) -> None:
+        """`print` needs its function's. Numba attaches it only to code that Python can call."""
+        for dispatcher in self.program.functions.values():
+            for result in dispatcher.overloads.values():
+                name, codegen = target.get_env_name(result.fndesc), target.codegen()
+                if codegen._engine.get_global_value_address(name):
+                    codegen.set_env(name, result.environment)
 
     def corrections(self) -> dict[Any, Any]:
         """Numba guesses what a recursive call returns, and would read a float as an integer."""

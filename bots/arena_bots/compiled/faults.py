@@ -33,7 +33,9 @@ _CAUSES = {
         r"call network.value(board) or network.update(board, target, alpha), with one board."
     ),
     r"yield in a closure": "a generator cannot be compiled. Write a list: sum([x for x in ...]).",
-    r">>> (max|min)\(.*key=": r"compiled code has no \1() with a key. Write a loop.",
+    r">>> (max|min)\(.*key=|function that may escape": (
+        "a function cannot be passed on here, as to max(key=...). Write a loop."
+    ),
     r"Untyped global name '(\w+)'": r"compiled code cannot use \1.",
     r"Unknown attribute '(?:append|extend|pop|insert)' of type list of": (
         "a list that is an attribute cannot change its length. Use an array and a counter."
@@ -45,6 +47,7 @@ _CAUSES = {
     r"Cannot unify (.+) and (.+) for '([A-Za-z_]\w*)": (
         r"\3 is a \1 in one place and a \2 in another. A variable must keep to one type."
     ),
+    r"Cannot unify (\S+) and (\S+) for '": r"this is a \1 or a \2, and must keep to one type.",
     r"Can't unify return type from the following types: (.+)": (
         r"it returns different types: \1. Return the same type on every path."
     ),

@@ -27,6 +27,8 @@ from arena.play.state import NUMBERS, are_numbers
 from arena_bots.compiled.faults import RefusedError
 from arena_bots.compiled.sequences import BOARD, Items
 
+_SHORT_TUPLE = 4
+"""Up to this length a tuple of numbers is one of Numba's, which can be a shape or an index."""
 _NUMBER_KINDS = ("bool", "int64", "uint64", "float64")
 """Each takes the values of those before it."""
 
@@ -39,10 +41,10 @@ class Memory:
         self.copies: dict[tuple[int, Layout], tuple[Any, I64]] = {}
         """By the list's identity, since two attributes may share one."""
 
-    def copy_out(self, longest: float) -> None:
+    def copy_out(self) -> None:
         for (_, layout), (values, words) in self.copies.items():
-            if isinstance(layout, Number) and isinstance(values, list) and len(values) <= longest:
-                values[:] = layout.decode(words)
+            if words[0] and isinstance(layout, Number):
+                values[:], words[0] = layout.decode(words[1:]), 0
 
 
 def _constant(builder: Any, pointer: Any, word: int) -> Any:
@@ -186,8 +188,8 @@ class Row(Layout):
                 words = self.item.encode_all(value)
             else:
                 words = np.array([self.item.encode(item, memory) for item in value], np.int64)
-            memory.copies[key] = value, words
-        return [memory.copies[key][1].ctypes.data, len(value)]
+            memory.copies[key] = value, np.concatenate([[0], words.ravel()])
+        return [memory.copies[key][1][1:].ctypes.data, len(value)]
 
     def read(self, context: Any, builder: Any, pointer: Any) -> Any:
         count = _constant(builder, pointer, 1) if self.count is None else LONG(self.count)
@@ -302,6 +304,12 @@ def _either(a: Layout, b: Layout) -> Layout:
 
 def layout_of(value: Any, is_writable: bool) -> Layout:
     """Raises RefusedError with the end of a sentence about the value."""
+    if isinstance(value, tuple) and 0 < len(value) <= _SHORT_TUPLE and are_numbers(value):
+        return Record(tuple(_number(type(item)) for item in value))
+    return _layout(value, is_writable)
+
+
+def _layout(value: Any, is_writable: bool) -> Layout:
     if isinstance(value, NUMBERS):
         return _number(type(value))
     if isinstance(value, Network):
@@ -320,14 +328,14 @@ def layout_of(value: Any, is_writable: bool) -> Layout:
     if not isinstance(value, list | tuple):
         raise RefusedError(
             f"is a {type(value).__name__}. Compiled code can use numbers, NumPy arrays, "
-            "arena.Network, and tuples or lists of them."
+            "arena.Network, and tuples or lists of them. Make those of it in __init__."
         )
     if not value:
         raise RefusedError("is empty, and cannot grow in compiled code. Make it an array.")
     if are_numbers(value) and isinstance(value, list):
         items: list[Layout] = [_number(kind) for kind in set(map(type, value))]
     else:
-        items = [layout_of(item, is_writable) for item in value]
+        items = [_layout(item, is_writable) for item in value]
     if isinstance(value, tuple) and len({getattr(item, "kind", type(item)) for item in items}) > 1:
         return Record(tuple(items))
     return Row(reduce(_either, items), len(value), is_writable and isinstance(value, list))

@@ -161,9 +161,9 @@ def _unequal(a: Any, b: Any) -> Any:
     return (lambda a, b: not a == b) if a == BOARD else None  # noqa: SIM201
 
 
-@_overloads(hash)
+@overload_method(type(BOARD), "__hash__", strict=False)  # type: ignore[untyped-decorator]
 def _hash(board: Any) -> Any:
-    return (lambda board: hash(boards.halves(_vector(board)))) if board == BOARD else None
+    return lambda board: hash(boards.halves(_vector(board)))
 
 
 @_overloads(operator.getitem)
@@ -193,6 +193,22 @@ def _index(whole: Any, wanted: Any) -> Any:
         raise ValueError("index() did not find it")
 
     return index
+
+
+@_overloads(sum)
+def _sum(whole: Any) -> Any:
+    def add_up(whole: Any) -> Any:
+        total = 0
+        for item in whole:
+            total += item
+        return total
+
+    return add_up if isinstance(whole, Indexable) else None
+
+
+@_overloads(tuple)
+def _tuple(board: Any) -> Any:
+    return (lambda board: board) if board == BOARD else None
 
 
 @_overloads(np.array)

@@ -5,7 +5,7 @@ import random
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,6 @@ from arena_bots.compiled.layouts import Memory
 from arena_bots.td.own_methods import NO_MOVE, IllegalMoveError, choose_all, learn_own
 from arena_bots.td.trainer import Learner, Trainer
 
-_SHORT_LIST = 4096
 _CHECKS_SHARE = 0.005
 """Of a run's time, how much may go into looking for NaN."""
 
@@ -203,8 +202,8 @@ class CompiledLearner(PlainLearner):
         program.monitor.patience = self._patience
         self._methods, self._counter = program.methods(), program.fields["episodes"].words
 
-    def _update_bot(self, longest: float = math.inf) -> None:
-        self._memory.copy_out(longest)
+    def _update_bot(self) -> None:
+        self._memory.copy_out()
         if self._is_bound:
             self._program.copy_out(self.bot)
 
@@ -238,7 +237,7 @@ class CompiledLearner(PlainLearner):
         with self._explaining():
             choose_all(self._methods, boards, legal, moves)
         if not self.bot.training:  # Nothing tells a bot that frozen play is over.
-            self._update_bot(_SHORT_LIST)
+            self._update_bot()
         return moves
 
     def _learn(self, episode: Episode) -> None:
@@ -264,7 +263,8 @@ class CompiledLearner(PlainLearner):
     def _explaining(self) -> Iterator[None]:
         monitor, methods = self._program.monitor, self._methods
         try:
-            yield
+            with redirect_stdout(sys.stderr) if self._patience else nullcontext():
+                yield  # A command's own output may be JSON.
         except IllegalMoveError:
             move, legal = methods.answer.tolist()
             raise self._illegal(None if move == NO_MOVE else move, methods.board, legal) from None

@@ -51,7 +51,7 @@ class Indexable(types.Container):  # type: ignore[misc]
         return either
 
 
-class _Board(Indexable):
+class _Board(Indexable, types.Hashable):  # type: ignore[misc]
     dtype = types.int64
 
     def length(self, builder: Any, value: Any) -> Any:
@@ -94,7 +94,10 @@ class _BoardModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 class Items(Indexable):
-    """A list or a tuple of the bot's: the address of its first item, and how many there are."""
+    """A list or a tuple of the bot's: the address of its first item, and how many there are.
+
+    The word before the first item tells whether compiled code has changed one.
+    """
 
     def __init__(self, layout: "Layout", is_writable: bool) -> None:
         self.layout, self.is_writable, self.dtype = layout, is_writable, layout.type
@@ -169,6 +172,7 @@ def _set_item(context: Any, builder: Any, signature: Any, args: Any) -> None:
     whole, index, kind = signature.args
     pointer = whole.pointer(builder, args[0], whole.position(context, builder, *args[:2], index))
     whole.layout.write(context, builder, pointer, args[2], kind, "an item of this list")
+    builder.store(LONG(1), builder.gep(builder.extract_value(args[0], 0), [LONG(-1)]))
 
 
 def _iterate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

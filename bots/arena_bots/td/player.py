@@ -59,7 +59,8 @@ class NetworkPlayer(Player):
 
     def begin(self, game: Game, training: bool) -> None:
         # Rounding aside this changes nothing, and so it plays just as it would from its file.
-        self.network.derive(game, anew=self._training and not training)
+        must_repeat = not training or self._run.seed is not None
+        self.network.derive(game, anew=self._training and must_repeat)
         self._training = training
         self._dice = self._dice._replace(epsilon=self.settings.epsilon if training else 0.0)
         if not training:

@@ -49,6 +49,7 @@ class Learner(Base):
         super().__init__(game, alpha)
         self.depth, self.epsilon, self.has_learned = depth, 0.2, False
         self.moves, self.choices, self.longest = [0] * 4, 0, 0
+        self.sums, self.shape = [0] * 5000, (4,)
         self.finals = [[0.0, 0.0], [0.0, 0.0]]
         self.trace = np.ones(3, np.float32)
         self.network = arena.Network(game.rules, "01,45")
@@ -75,11 +76,12 @@ class Learner(Base):
 
     def choose(self, board):
         self.choices += 1
+        self.sums[sum(tuple(board))] += 1
         legal = [move for move in range(4) if self.slide(board, move)[1] >= 0]
         if self.training and np.random.random() < self.epsilon:
             return legal[int(random.random() * len(legal))]
         self.best(board, 0)
-        values = np.full(4, -math.inf)
+        values = np.full(self.shape, -math.inf)
         for move in legal:
             after, reward = self.slide(board, move)
             in_corner = any(after[cell] == max(after) for cell in CORNERS)
