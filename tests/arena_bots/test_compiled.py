@@ -297,6 +297,7 @@ LOOP = "explores = self.training"
         ("self.seen += 1", "CELLS[0] = 1", "CELLS[0] = 1", "cannot be changed"),
         ("self.seen += 1", "self.tables.append(1)", "append", "cannot change its length"),
         ("self.seen += 1", "raise ValueError(f'at {self.seen}')", "raise", "ValueError: at 0"),
+        ("self.seen += 1", "[CELLS[n] for n in range(9) if n]", "CELLS[n]", "index 4 is out"),
         ("self.seen += 1", "open('x')", "open('x')", "cannot use open"),
         ("self.seen += 1", "self.learn(episode)", "self.learn(episode)", "500 calls deep"),
         ("self.seen += 1", "try: CELLS[9]\n        except: pass", "", "try and except"),

@@ -26,11 +26,11 @@ from arena.jit.linking import LinkingCompiler
 from arena.jit.vectors import LONG
 from arena.play.compiled_bot import CompiledBot, game_of
 from arena_bots.compiled.faults import Line, RefusedError
-from arena_bots.compiled.generators import with_lists
 from arena_bots.compiled.guards import GuardedLower, Monitor
 from arena_bots.compiled.layouts import Layout, Memory, Number, layout_of
 from arena_bots.compiled.names import MISSING, Renamer, is_constant
 from arena_bots.compiled.operations import episode_at
+from arena_bots.compiled.rewording import reworded
 from arena_bots.compiled.sequences import BOARD
 from arena_bots.td.own_methods import EPISODE_WORDS, NO_MOVE, OwnMethods
 
@@ -199,7 +199,7 @@ class Compilation:
                 raise RefusedError(f"{function.__name__}() is a generator. Return a list from it.")
             options = _OPTIONS | {"forceinline": not is_entry}
             kind, pipeline = (CPUDispatcher, _Pipeline) if is_entry else (_Linked, _LinkedPipeline)
-            functions[function] = kind(with_lists(function), {}, options, pipeline)
+            functions[function] = kind(reworded(function), {}, options, pipeline)
         return functions[function]
 
     def owns(self, called: Any) -> bool:
@@ -266,7 +266,7 @@ class _Lower(GuardedLower):
     def post_lower(self) -> None:
         """A function of a recursion calls its caller, whose code it cannot bring along."""
         super().post_lower()
-        if self.func_ir.func_id.func in (_choose, _learn):
+        if _place_of(self.func_ir.func_id.func) in map(_place_of, (_choose, _learn)):
             for dispatcher, guess, name in _current().recursions:
                 result = dispatcher.overloads.get(guess.args)
                 if not result or result.fndesc.mangled_name != name:
