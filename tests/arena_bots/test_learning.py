@@ -320,8 +320,8 @@ def derived_errors(bot, game):
 @pytest.mark.parametrize(
     ("rules", "options"),
     [
-        ("2048", {"network": TINY[1]}),
-        ("2584", {"network": "015,9,6a", "symmetry": "off", "cap": 89, "ranks": 21}),
+        ("2048", SHAPES["shared"][1]),
+        ("2584", SHAPES["no symmetry, 24 values, ranks"][1]),
         ("2048", {"network": "01,456", "symmetry": "off", "cap": 4}),
     ],
 )
@@ -332,10 +332,13 @@ def derived_errors(bot, game):
     optimism=st.sampled_from([0, 3000]),
 )
 def test_the_derived_table_keeps_to_the_plain_expectation(rules, options, weights, **method):
-    tiles = RULES[rules].tiles[1:4]
-    game = arena.Game.of(rules, {t: w / sum(weights) for t, w in zip(tiles, weights, strict=True)})
+    weights = [weights[0], weights[1] + weights[2]] if "ranks" in options else weights
+    tiles = RULES[rules].tiles[1:]
+    game = Game.of(rules, {t: w / sum(weights) for t, w in zip(tiles, weights, strict=False)})
     bot = arena_bots.TDBefore(game, **options, **method)
-    arena.train(bot, game, 300, seed=1)
+    bot.begin(game, True)
+    for episode in episodes_of(game, 1, 10) * 30:
+        bot.learn(episode)
     bot.network.update(episodes_of(game, 1)[0].boards[:3], [0, 500, 9000], 0.5)
     assert derived_errors(bot, game).max() < 2e-4
     arena.evaluate(bot, other := arena.Game.of(rules), 1)
