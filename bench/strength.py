@@ -9,12 +9,7 @@ from statistics import fmean, stdev
 import cyclopts
 
 import harness
-from arena.game.rules import Game
-from arena.network.shape import Shape
 from arena.results.stats import margin, rate_text
-from arena.settings.flags import BotFlags
-from arena.settings.specs import TDSpec
-from arena_bots.request import Request
 
 app = cyclopts.App(help=__doc__)
 
@@ -51,29 +46,29 @@ def _reached(done: harness.Finished, tile: str) -> str:
 
 
 @app.command
-def recipe(*, peer: Path, minutes: float = 5) -> None:
-    """Train for some minutes on one thread, by the recipe and by the recipe with ranks.
+def recipe(*, peer: Path, minutes: float = 5, name: str = "champion", seeds: int = 3) -> None:
+    """Train for some minutes on one thread, by a recipe and by the peer, two runs at a time.
 
     Ours then plays 2,000 test games. The peer cannot stop by the clock and then test, so its score
-    is that of its last 2,000 training episodes. It trains the recipe's network too, if that is not
-    its own.
+    is that of its last 2,000 training episodes.
     """
-    asked, game = Request(BotFlags(recipe="strong", minutes=minutes)), Game.of()
-    patterns = TDSpec.part_of(asked.resolve(game).player).shape(game.rules).network.split(",")
-    rows, means = [["", "score", "million moves/s", "ours are higher by"]], []
-    for options in ("--recipe strong", "--recipe strong --ranks 128"):
-        done = harness.arena("train", *options.split(), f"--minutes={minutes}", "--test=2000")
-        means.append(done.outcome["test"]["mean"])
-        rows.append([options, _ours(done), f"{done.training_speed / 1e6:.2f}", ""])
-    networks = {"4x6patt": ["4x6patt"], "with our network": patterns}
-    if patterns == Shape.of(game.rules, "4x6").network.split(","):
-        networks = {"4x6patt, which is our network": ["4x6patt"]}
-    for label, network in networks.items():
-        flags = ("-n", *network, "-a", 1.0, "-t", "1000000x100")
-        blocks = harness.peer(peer, *flags, seconds=60 * minutes)
-        last, speed = [block.mean for block in blocks[-20:]], harness.speed_of(blocks)
-        gain = " and ".join(f"{mean / fmean(last):.2f}" for mean in means)
-        rows.append([f"TDL2048+ -a 1.0, {label}", _with_margin(last), f"{speed / 1e6:.2f}", gain])
+
+    def train(seed: int) -> harness.Finished:
+        budget = f"--minutes={minutes}", "--test=2000"
+        return harness.arena("train", f"--recipe={name}", f"--seed={seed}", *budget)
+
+    harness.arena("train", f"--recipe={name}", f"--minutes={minutes}", "--episodes=1")  # Compile.
+    with ThreadPoolExecutor(2) as pool:
+        flags = ("-n", "4x6patt", "-a", 1.0, "-t", "1000000x100")
+        theirs = pool.submit(harness.peer, peer, *flags, seconds=60 * minutes)
+        ours = list(pool.map(train, range(1, seeds + 1)))
+    last, speed = [block.mean for block in theirs.result()[-20:]], harness.speed_of(theirs.result())
+    rows = [["", "score", "reaches 16384", "million moves/s", "ratio"]]
+    for seed, done in enumerate(ours, 1):
+        figures = done.training_speed / 1e6, done.outcome["test"]["mean"] / fmean(last)
+        results = _ours(done), _reached(done, "16384"), *(f"{one:.2f}" for one in figures)
+        rows.append([f"--recipe {name} --seed {seed}", *results])
+    rows.append(["TDL2048+ -n 4x6patt -a 1.0", _with_margin(last), "", f"{speed / 1e6:.2f}", ""])
     harness.print_table(rows)
 
 

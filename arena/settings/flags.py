@@ -17,7 +17,7 @@ class BotFlags(RunSpec, ProgramSpec, SearchSpec, LearnerSpec):
     game: str | None = None
     """2048, 2584, or a game from arena.toml. By default what the weight file says, or 2048."""
     recipe: str | None = None
-    """strong, or a recipe file: a network and a method fitted to the budget."""
+    """champion, strong or a recipe file: a network and a method fitted to the budget."""
 
     @property
     def plays_only(self) -> bool:

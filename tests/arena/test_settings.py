@@ -157,6 +157,22 @@ def test_a_long_budget_gets_the_best_tier_that_fits_the_machine_and_the_flags(
     assert (len(shape.patterns), shape.ranks) == (patterns, ranks)
 
 
+@pytest.mark.parametrize(
+    ("rules", "minutes", "threads", "gibibytes"),
+    [("2048", 1, 1, 1), ("2048", 5, 1, 1), ("2048", 30, 2, 3), ("2584", 30, 2, 9)],
+)
+def test_the_champion_has_ranks_and_keeps_to_its_memory(
+    monkeypatch, rules, minutes, threads, gibibytes
+):
+    monkeypatch.setattr("arena.system.machine.memory", lambda: 2**40)
+    request, game = (
+        Request(BotFlags(recipe="champion", minutes=minutes, threads=threads)),
+        Game.of(rules),
+    )
+    player = request.resolve(game).player
+    assert player.ranks and player.shape(game.rules).size(player.coherence) < gibibytes * 2**30
+
+
 def test_a_schedule_in_percent_follows_the_clock(cli):
     flags = ("--kind=td-after", *TINY, "--minutes=0.02", "--alpha=0.1,0.01@50%", "--weights=w")
     games = cli("train", *flags, "--json").json["training"]["games"]
