@@ -3,10 +3,9 @@
 import inspect
 from collections.abc import Callable
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numba
-import numpy as np
 from numba.core import ir
 from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.core.unsafe import eh
@@ -14,11 +13,7 @@ from numba.core.unsafe import eh
 from arena.play.compiled_bot import CompiledBot
 from arena_bots.compiled import operations
 from arena_bots.compiled.faults import Line, RefusedError
-
-if TYPE_CHECKING:
-    from arena_bots.compiled.compiler import Compilation
-
-MISSING = object()
+from arena_bots.compiled.program import MISSING, Compilation, is_constant
 
 
 def users_function(value: Any) -> Callable[..., Any] | None:
@@ -30,20 +25,13 @@ def users_function(value: Any) -> Callable[..., Any] | None:
     return None if module in ("random", "heapq", "operator") else function
 
 
-def is_constant(value: Any) -> bool:
-    """Whether Numba can build it into the code."""
-    if isinstance(value, tuple):
-        return all(map(is_constant, value)) and len({np.shape(item) for item in value}) <= 1
-    return not isinstance(value, list | np.ndarray | numba.typed.List)
-
-
 class Renamer:
     """Rewrites one function's IR, after its comprehensions have been inlined.
 
     A method becomes a plain function of `self`, since Numba can follow the recursion of no other.
     """
 
-    def __init__(self, compilation: "Compilation", state: Any) -> None:
+    def __init__(self, compilation: Compilation, state: Any) -> None:
         self._compilation, self._ir = compilation, state.func_ir
         self._function, self._argument_types = state.func_id.func, state.args
         self._receivers: dict[str, Any] = {}

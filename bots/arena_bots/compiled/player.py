@@ -27,7 +27,7 @@ from arena.play.state import note_initial, with_nan
 from arena.play.state_file import save_state
 from arena.play.steps import Steps
 from arena.settings.specs import RunSpec
-from arena_bots.compiled.compiler import Program, compile_class, compiled_before
+from arena_bots.compiled.compiler import compile_class, compiled_before
 from arena_bots.compiled.faults import (
     CodeError,
     Line,
@@ -37,6 +37,7 @@ from arena_bots.compiled.faults import (
     why_not_compiled,
 )
 from arena_bots.compiled.layouts import Memory
+from arena_bots.compiled.program import Program
 from arena_bots.td.own_methods import NO_MOVE, IllegalMoveError, choose_all, learn_own
 from arena_bots.td.trainer import Learner, Trainer
 

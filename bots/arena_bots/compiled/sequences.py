@@ -4,7 +4,7 @@ Neither owns memory, so no reference is counted. Counting them would halve a lea
 """
 
 import operator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -15,9 +15,6 @@ from numba.extending import models, register_model
 
 from arena.game import board as kernels
 from arena.jit.vectors import BYTE, LONG, Lanes
-
-if TYPE_CHECKING:
-    from arena_bots.compiled.layouts import Layout
 
 
 class Indexable(types.Container):  # type: ignore[misc]
@@ -99,12 +96,13 @@ class Items(Indexable):
     The word before the first item tells whether compiled code has changed one.
     """
 
-    def __init__(self, layout: "Layout", is_writable: bool) -> None:
+    def __init__(self, layout: Any, is_writable: bool) -> None:
+        """`layout` is that of an item, from `layouts.py`."""
         self.layout, self.is_writable, self.dtype = layout, is_writable, layout.type
         super().__init__(f"{'list' if is_writable else 'sequence'} of {self.dtype}")
 
     @property
-    def key(self) -> tuple["Layout", bool]:
+    def key(self) -> tuple[Any, bool]:
         return self.layout, self.is_writable
 
     def value(self, context: Any, builder: Any, address: Any, count: Any) -> Any:
