@@ -31,6 +31,7 @@ from arena_bots.programs.instance import Traits
 from arena_bots.programs.runner import Runner
 
 _HOST = Path(__file__).with_name("host.py")
+_OUR_FOLDER = str(_HOST.parent)
 _PICKLE_OF_PYTHON_3_8 = 4
 _MOST_BOARDS = 2**20
 _WHERE_SECONDS = 0.5
@@ -156,7 +157,7 @@ class HostedPolicy(Runner):
         self._child.send_alone(pickle.dumps(request, _PICKLE_OF_PYTHON_3_8))
 
     def _is_reply(self, line: str) -> bool:
-        is_ours = str(_HOST.parent) in line or placing.__file__ in line or "<frozen" in line
+        is_ours = _OUR_FOLDER in line or placing.__file__ in line or "<frozen" in line
         if line.startswith("  File") and not is_ours and len(self._stack) < 30:
             self._stack.append(line[:300])
         return line.startswith("[")
