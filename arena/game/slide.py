@@ -218,15 +218,11 @@ def checked(boards: Boards, rules: Rules) -> Boards:
     else:
         fits = _largest(rows) < len(rules.tiles)
     if not fits:
-        raise _no_indices(rules)
+        raise ArenaError(
+            f"boards of {rules.name} hold tile indices from 0 to {len(rules.tiles) - 1}. "
+            "Use Rules.board() to turn tile values into indices."
+        )
     return rows
-
-
-def _no_indices(rules: Rules) -> ArenaError:
-    return ArenaError(
-        f"boards of {rules.name} hold tile indices from 0 to {len(rules.tiles) - 1}. "
-        "Use Rules.board() to turn tile values into indices."
-    )
 
 
 def one_board(board: Sequence[int], rules: Rules) -> Boards:

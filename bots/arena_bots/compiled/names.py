@@ -160,14 +160,14 @@ class Renamer:
             constant = rules.merge_distance if name == "slide" else len(rules.tiles)
             self._receivers[target.name] = ir.Const(constant, self._place)
             return self._global(getattr(operations, member.__name__))
-        if member is CompiledBot.learn:
-            member = _learn_nothing
-        elif not (member := users_function(getattr(member, "__func__", member))):
+        is_inherited_learn = member is CompiledBot.learn
+        plain = getattr(member, "__func__", member)
+        function = _learn_nothing if is_inherited_learn else users_function(plain)
+        if not function:
             raise RefusedError(f"self.{name} is no plain method, so compiled code cannot call it.")
-        found = fetch(compilation.bot)
-        if inspect.ismethod(found) or not (is_own or isinstance(found, staticmethod)):
+        if inspect.ismethod(member) or not (is_own or isinstance(member, staticmethod)):
             self._receivers[target.name] = None
-        return self._global(compilation.dispatcher(member))
+        return self._global(compilation.dispatcher(function))
 
     def _complete_call(self, statement: Any) -> Any:
         call = getattr(statement, "value", None)
