@@ -3,8 +3,6 @@ import io
 import os
 import signal
 import socket
-import sqlite3
-from contextlib import closing
 
 import grpc
 import numpy as np
@@ -90,10 +88,8 @@ def test_every_ranked_game_replays_from_two_bits_a_move(server, game):
     for board, move, following in zip(boards, replays[0].moves, boards[1:], strict=False):
         after, _ = oracle.slide(board, move, rules.name)
         assert following in [b for b, _ in oracle.spawns(after, arena.Game.of(rules.name).spawn)]
-    with closing(sqlite3.connect(server.data / "arena.db")) as db:
-        assert db.execute("SELECT max(length(record) - (moves + 3) / 4) FROM games").fetchone() == (
-            0,
-        )
+    spare = "SELECT length(record) - (moves + 3) / 4 FROM games JOIN runs ON run = id"
+    assert server.query(f"{spare} WHERE name = 'taped {game}'") == [(0,)] * 12
 
 
 def test_the_leaderboard_in_every_format(cli, serve):
