@@ -23,8 +23,8 @@ from arena.jit.bits import count_bits, lowest_bit, signed
 from arena.jit.memory import prefetch, scratch
 from arena.jit.vectors import Lanes, address
 from arena.network import layout
-from arena.network.features import Lookup, feature_count, locate, prefetch_weights, totals
-from arena.network.lookup import RING_SIZE, lead, ring_slot
+from arena.network.features import Lookup, feature_count, locate, totals
+from arena.network.lookup import RING_SIZE, fetch, lead, ring_slot
 from arena.network.shape import MAX_COVERS, MAX_FEATURES, Shape
 
 SOURCE_SLOTS = 4
@@ -167,10 +167,7 @@ def expect_derived(net: Lookup, afters: Boards, count: int, out: F32) -> None:
     """The sum of P(s'') V(s'') over the spawns on each of the first `count` after-states."""
     ring, ahead = scratch(RING_SIZE, np.uint32), lead(net) + 1
     for row in range(count + ahead):
-        if row < count:
-            locate(net, ring, ring_slot(net, row), load(afters, row))
-        if 0 < row <= count:
-            prefetch_weights(net, ring, ring_slot(net, row - 1), False)
+        fetch(net, afters, count, ring, row)
         if row >= ahead:
             weights, derived = totals(net, ring, ring_slot(net, row - ahead))
             empty = count_bits(cells_with(load(afters, row - ahead), 0))

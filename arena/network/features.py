@@ -35,6 +35,8 @@ class Lookup(NamedTuple):
     shape: Static
     derived: Any = None
     """A `Derived`, whose entries then lie between the weights."""
+    twins_agree: Any = None
+    """True to look up only one of two `Shape.twins`. Such a lookup is for reading alone."""
 
 
 class Features:
@@ -54,6 +56,9 @@ class Features:
             self.weights = builder.bitcast(self.weights, _PAIR.as_pointer())
         self.indices = address(context, builder, indices, args[1], args[2])
         self.starts = layout.starts(self.shape)
+        self.twins = {} if net[4] == types.none else self.shape.twins
+        self.read = [f for f in range(len(self.shape.features)) if f not in self.twins]
+        """The features that have an index."""
 
     def index(self, feature: int) -> Any:
         pointer = self.builder.gep(self.indices, [LONG(feature)])
@@ -61,7 +66,7 @@ class Features:
 
     def all_indices(self) -> Iterator[Any]:
         """Loaded two at a time, since loads are what these loops run short of."""
-        builder, count = self.builder, len(self.shape.features)
+        builder, count = self.builder, len(self.read)
         for feature in range(0, count - 1, 2):
             pointer = builder.bitcast(builder.gep(self.indices, [LONG(feature)]), LONG.as_pointer())
             pair = reload(builder, pointer, 8)
@@ -112,17 +117,26 @@ class Features:
         seen = ranked(board.widened(), shape) if shape.ranks else board
         capped = seen.test("<", shape.radix).where(seen, shape.radix - 1)
         tiles = capped if shape.ranks else capped.widened()
-        done = 0
-        for size, same_size in groupby(shape.features, key=lambda feature: len(feature[1])):
-            tables, cells = zip(*same_size, strict=True)
+        twin_of, done = {first: second for second, first in self.twins.items()}, 0
+        for _, same_size in groupby(self.read, key=lambda each: len(shape.features[each][1])):
+            features = list(same_size)
+            found = self._in_table(tiles, features)
+            if twin_of.keys() & features:
+                # Always the lower of the two, so that half of the table stays out of the cache.
+                image = self._in_table(tiles, [twin_of.get(each, each) for each in features])
+                found = found.test("<", image).where(found, image)
+            found = found + [self.starts[shape.features[each][0]] for each in features]
+            (found + stage_start).store(builder.gep(self.indices, [LONG(done)]))
+            done += len(features)
 
-            def pick(source: Lanes, position: int, cells: Any = cells) -> Lanes:
-                return source.pick(pattern[position] for pattern in cells)
+    def _in_table(self, tiles: Lanes, features: list[int]) -> Lanes:
+        """The index that each of some features of one size has within its table."""
+        patterns = [self.shape.features[feature][1] for feature in features]
 
-            found = layout.index_of(tiles, pick, size, shape.radix)
-            found = found + [self.starts[table] for table in tables] + stage_start
-            found.store(builder.gep(self.indices, [LONG(done)]))
-            done += len(tables)
+        def pick(source: Lanes, place: int) -> Lanes:
+            return source.pick(pattern[place] for pattern in patterns)
+
+        return layout.index_of(tiles, pick, len(patterns[0]), self.shape.radix)
 
 
 @native
@@ -178,7 +192,9 @@ def total(_: Any, net: Any, indices: Any, at: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         features = Features(context, builder, signature, args)
-        return features.sum(features.all_indices())
+        found = dict(zip(features.read, map(features.weight, features.all_indices()), strict=True))
+        in_order = range(len(features.shape.features))
+        return features.add_up(found[features.twins.get(each, each)] for each in in_order)
 
     return types.float32(net, indices, types.int64), generate
 
@@ -220,3 +236,18 @@ def add_to_each(_: Any, net: Any, indices: Any, at: Any, change: Any) -> Any:
             builder.store(changed, features.pointer(index))
 
     return types.void(net, indices, types.int64, types.float32), generate
+
+
+@native
+def level_twins(_: Any, net: Any, indices: Any, at: Any) -> Any:
+    """Give both weights of each pair of twins that `locate` found their mean."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        features = Features(context, builder, signature, args)
+        for pair in features.shape.twins.items():
+            both = [features.index(feature) for feature in pair]
+            mean = builder.fmul(features.sum(both), FLOAT(0.5))
+            for index in both:
+                builder.store(mean, features.pointer(index))
+
+    return types.void(net, indices, types.int64), generate

@@ -2,7 +2,7 @@
 
 import math
 import mmap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, reduce
 from itertools import accumulate
@@ -65,12 +65,12 @@ def starts(shape: Shape) -> list[int]:
     return [0, *accumulate(count * _PAGE for count in (spaced if fits else pages))]
 
 
-def pieces(shape: Shape, table: int, high_first: bool) -> Iterator[tuple[int, I64]]:
+def pieces(shape: Shape, places: Sequence[int]) -> Iterator[tuple[int, I64]]:
     """Walk a table in plain order, a start and offsets from it at a time.
 
-    The plain index has a digit per cell, with the first cell's lowest, or else highest.
+    The plain index has a digit per cell. `places` lists the cells, from the lowest digit up.
     """
-    by_cell = offsets(shape.radix, len(shape.tables[table]))[:: -1 if high_first else 1]
+    by_cell = offsets(shape.radix, len(places))[list(places)]
 
     def combined(rows: I64) -> I64:
         total = np.zeros(1, np.int64)

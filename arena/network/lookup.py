@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arena.arrays import F32, Boards
+from arena.arrays import F32, U32, Boards
 from arena.game.board import load
 from arena.jit import inline, kernel
 from arena.jit.memory import scratch
@@ -28,17 +28,20 @@ def ring_slot(net: Lookup, row: int) -> int:
     return slot
 
 
+@inline
+def fetch(net: Lookup, boards: Boards, count: int, ring: U32, row: int) -> None:
+    """A board's prefetches come one step after its indices are written, so as not to wait."""
+    if row < count:
+        locate(net, ring, ring_slot(net, row), load(boards, row))
+    if 0 < row <= count:
+        prefetch_weights(net, ring, ring_slot(net, row - 1), False)
+
+
 @kernel
 def evaluate(net: Lookup, boards: Boards, count: int, out: F32) -> None:
-    """V of the first `count` boards.
-
-    A board's prefetches come one step after its indices are written, so as not to wait for them.
-    """
+    """V of the first `count` boards."""
     ring, ahead = scratch(RING_SIZE, np.uint32), lead(net) + 1
     for row in range(count + ahead):
-        if row < count:
-            locate(net, ring, ring_slot(net, row), load(boards, row))
-        if 0 < row <= count:
-            prefetch_weights(net, ring, ring_slot(net, row - 1), False)
+        fetch(net, boards, count, ring, row)
         if row >= ahead:
             out[np.uint64(row - ahead)] = total(net, ring, ring_slot(net, row - ahead))

@@ -62,7 +62,7 @@ class Network:
         self._pairs = tables.reshape(-1, 2) if derived else None
         self._derived_for: object = None
         """The spawns that the derived table is true to."""
-        self._is_blank = True
+        self._is_blank = self._twins_agree = True
         self.lookup = Lookup(tables, sums.reshape(-1, 2), Static(shape))
         if derived:
             self.lookup = self.lookup._replace(
@@ -77,6 +77,23 @@ class Network:
             if not self._is_blank:
                 rebuild(self._pairs, self.shape, self.lookup.derived.odds)
             self._derived_for, self._is_blank = game.spawn, False
+
+    def with_level_twins(self) -> Lookup:
+        """A lookup that reads one of each two twins, for as long as only updates change them.
+
+        Twins from a file may differ. They get their mean, which changes no board's value.
+        """
+        shape = self.shape
+        for table, first in enumerate([] if self._twins_agree else self._starts[:-1]):
+            if order := shape.mirror_order(table):
+                own, images = layout.pieces(shape, sorted(order)), layout.pieces(shape, order)
+                for (start, offsets), (image, image_offsets) in zip(own, images, strict=True):
+                    places = np.stack([start + offsets, image + image_offsets]) + first
+                    pairs = self.lookup.weights[places]
+                    differ = pairs[0] != pairs[1]
+                    self.lookup.weights[places[:, differ]] = pairs[:, differ].mean(axis=0)
+        self._twins_agree = True
+        return self.lookup._replace(twins_agree=True) if shape.twins else self.lookup
 
     def __repr__(self) -> str:
         return f"<{self.kind or 'new'} network for {self.shape.rules.name}: {self.shape.network}>"
@@ -109,6 +126,7 @@ class Network:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._allocate(*state[:2])
         self.kind, self.lookup.weights[:], self.lookup.coherence[:] = state[2:]
+        self._twins_agree = False
 
     def value(self, board: Sequence[int]) -> float:
         """V of one board of 16 tile indices."""
@@ -152,10 +170,11 @@ class Network:
         self, plane: Plane, stage: int, table: int, high_first: bool
     ) -> Iterator[tuple[F32, I64]]:
         """One table in plain order, a piece at a time: `array[offsets]` reads or writes a piece."""
-        lookup = self.lookup
+        lookup, self._twins_agree = self.lookup, False
         array = lookup.weights if plane == "weights" else lookup.coherence[:, int(plane == "sizes")]
         first = self._starts[table] + stage * self._starts[-1]
-        for start, offsets in layout.pieces(self.shape, table, high_first):
+        places = range(len(self.shape.tables[table]))[:: -1 if high_first else 1]
+        for start, offsets in layout.pieces(self.shape, places):
             yield array[first + start :], offsets
 
 

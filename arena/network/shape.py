@@ -137,6 +137,34 @@ class Shape:
         """The cells of each table's first feature."""
         return [cells for _, cells in self.features[:: 8 if self.symmetry == "shared" else 1]]
 
+    @cached_property
+    def twins(self) -> dict[int, int]:
+        """For each feature that reads the cells of an earlier one in mirror order, that one.
+
+        Both are of one table, so they learn the same weights. Stages rule this out, since a weight
+        of 0 there stands for another.
+        """
+        twins: dict[int, int] = {}
+        single: dict[tuple[int, Pattern], int] = {}
+        for feature, (table, cells) in enumerate(self.features):
+            if order := self.mirror_order(table):
+                image = table, tuple(cells[place] for place in order)
+                if image in single:
+                    twins[feature] = single.pop(image)
+                else:
+                    single[table, cells] = feature
+        return twins
+
+    def mirror_order(self, table: int) -> list[int] | None:
+        """If a table's pattern is its own mirror image, the place that each cell's image has."""
+        cells = self.tables[table]
+        for view in SYMMETRIES if self.symmetry == "shared" and not self.stages else ():
+            image = tuple(view[cell] for cell in cells)
+            is_mirror = all(view[view[cell]] == cell for cell in cells)
+            if is_mirror and image != cells and set(image) == set(cells):
+                return [cells.index(cell) for cell in image]
+        return None
+
     @property
     def can_derive(self) -> bool:
         """Stages rule a derived table out, since a weight of 0 there stands for another."""

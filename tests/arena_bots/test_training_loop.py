@@ -9,6 +9,7 @@ from arena.game.game_queue import GameQueue
 from arena.game.replay import replay
 from arena.game.table import Table
 from arena.game.tape import MOVE_BITS, unpack
+from arena.network.shape import Shape
 from arena.settings.flags import BotFlags
 from support import TINY, bot_of
 
@@ -96,3 +97,49 @@ def test_threads_play_each_game_once(cli, here):
     assert rows[:, 0].tolist() == list(range(1, 2002))
     assert outcome["moves"] == rows[:, 1].sum()
     assert cli("weights", "info", "w", "--json").json["episodes"] == 2001
+
+
+@pytest.mark.parametrize(
+    ("network", "lookups"), [("4x6", 28), ("5x4", 20), ("012,05af", 12), ("05", 8)]
+)
+def test_twins_read_the_same_cells_and_are_looked_up_once(network, lookups):
+    shape = Shape.of(arena.Game.of().rules, network)
+    assert len(shape.features) - len(shape.twins) == lookups
+    assert len({*shape.twins, *shape.twins.values()}) == 2 * len(shape.twins)
+    for pair in shape.twins.items():
+        (table, cells), (its_table, its_cells) = (shape.features[feature] for feature in pair)
+        assert table == its_table
+        assert its_cells == tuple(cells[place] for place in shape.mirror_order(table))
+    assert not Shape.of(shape.rules, network, "unshared").twins
+
+
+def tables_of(network):
+    """Each table of four cells, with an axis for each cell."""
+    pieces = (next(network.entries("weights", 0, table, False)) for table in range(2))
+    return np.array([array[offsets].reshape((16,) * 4) for array, offsets in pieces])
+
+
+def test_a_file_whose_twins_differ_keeps_its_values_and_trains_alike_in_both_loops(cli, here):
+    game, dice = arena.Game.of(), np.random.default_rng(1)
+    network = arena.Network(game.rules, TINY[1])
+    network.lookup.weights[:] = dice.normal(0, 100, len(network.lookup.weights))
+    for name in "ab":
+        network.save(name, game, "td-after")
+    boards = dice.integers(0, 12, (200, 16), np.uint8)
+    before = network.values(boards)
+    network.with_level_twins()
+    assert network.values(boards) == pytest.approx(before, abs=0.01)
+    assert (tables_of(network) == tables_of(network).transpose(0, 4, 3, 2, 1)).all()
+    for name, way in (("a", "--no-lockstep"), ("b", "--lockstep")):
+        assert cli("train", "--weights", name, way, "--episodes=60", "--seed=4", "--width=4").text
+    assert (here / "a").read_bytes() == (here / "b").read_bytes()
+
+
+def test_training_levels_twins_that_lost_updates_have_parted():
+    game = arena.Game.of()
+    bot = bot_of(BotFlags(kind="td-after", network=TINY[1]), game)
+    array, offsets = next(bot.network.entries("weights", 0, 0, False))
+    bot.network.with_level_twins()
+    array[offsets[1]] = 1000  # A lone 2 at one end of a row, and not at the other.
+    arena.train(bot, game, 2000, seed=1)
+    assert array[offsets[1]] == array[offsets[16**3]]

@@ -239,7 +239,7 @@ class NetworkType(types.Type):  # type: ignore[misc]
 
     def __init__(self, shape: Shape) -> None:
         self.shape, arrays = shape, (types.float32[::1], types.float32[:, ::1])
-        self.lookup = types.NamedTuple((*arrays, StaticType(shape), types.none), Lookup)
+        self.lookup = types.NamedTuple((*arrays, StaticType(shape), types.none, types.none), Lookup)
         super().__init__("arena.Network")
 
     @property
@@ -272,7 +272,7 @@ class NetworkLayout(Layout):
     def read(self, context: Any, builder: Any, pointer: Any) -> Any:
         arrays = cgutils.unpack_tuple(builder, self.arrays.read(context, builder, pointer))
         return context.make_tuple(
-            builder, self.type.lookup, arrays + [context.get_dummy_value()] * 2
+            builder, self.type.lookup, arrays + [context.get_dummy_value()] * 3
         )
 
 

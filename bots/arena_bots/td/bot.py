@@ -66,6 +66,7 @@ class TDBot(NetworkPlayer):
         ranks, top = game.rules.index(settings.ranks), len(game.rules.tiles) - 1
         self.restarts, self._own_run = RestartRule(settings.restarts, ranks, top), run
         self._pace, self._learn = Pace(Schedule.parse(settings.rate), episodes), pinned(learn)
+        self._reader = network.lookup
 
     def __repr__(self) -> str:
         game, network = self.game.name, self.settings.network
@@ -98,6 +99,8 @@ class TDBot(NetworkPlayer):
         if training:
             layout.touch(self.network.lookup.weights)
             layout.touch(self.network.lookup.coherence)
+            if self.settings.kind == "td-after":
+                self._reader = self.network.with_level_twins()
             self._pace.begin(self._run.episodes, self._run.minutes)
             overrides = self._overrides()
             self.trains_in_kernel = not overrides
@@ -134,7 +137,8 @@ class TDBot(NetworkPlayer):
 
     def _learner(self) -> Learner:
         alpha, rate_ends = self._pace.rate()
-        built_in = BuiltIn(self.network.lookup, self._spawns, self._dice, self._method(alpha))
+        lookups = self.network.lookup, self._reader
+        built_in = BuiltIn(*lookups, self._spawns, self._dice, self._method(alpha))
         return Learner(self._pace.counter, built_in, None, rate_ends, self.restarts)
 
     def learn(self, episode: Episode) -> None:

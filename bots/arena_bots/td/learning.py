@@ -4,24 +4,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arena.arrays import Boards
+from arena.arrays import U32, Boards
 from arena.game.board import load
 from arena.jit import inline, kernel
 from arena.jit.memory import scratch
 from arena.network.derived import mend
 from arena.network.expectation import Spawns
-from arena.network.features import Lookup
+from arena.network.features import Lookup, level_twins, locate
 from arena.network.update import SWEEP_ROOM, begin_sweep
 from arena.play.steps import Steps
 from arena_bots.td.td_rules import Rates, learn_after, learn_before
 
 _MENDED = 128
-"""One after-state in so many has its derived entries worked out anew."""
+"""One after-state in so many has its twins levelled, or its derived entries worked out anew.
+
+Threads lose some of each other's updates, and that must not add up over a long run.
+"""
 
 
 class Method(NamedTuple):
     rates: Rates
     train_dead: bool
+
+
+@inline
+def _level_some(net: Lookup, afters: Boards, ring: U32) -> None:
+    for step in range(len(afters) % _MENDED, len(afters), _MENDED):
+        locate(net, ring, 0, load(afters, step))
+        level_twins(net, ring, 0)
 
 
 @inline
@@ -37,6 +47,7 @@ def learn(net: Lookup, spawns: Spawns | None, method: Method, steps: Steps) -> N
     ring = scratch(SWEEP_ROOM, np.uint32)
     if spawns is None:
         learn_after(begin_sweep(net, steps.afters, ring), steps.rewards, method.rates)
+        _level_some(net, steps.afters, ring)
     else:
         befores = begin_sweep(net, steps.boards[: len(steps.rewards) + method.train_dead], ring)
         learn_before(befores, steps.rewards, method.rates, method.train_dead)

@@ -31,6 +31,8 @@ class BuiltIn(NamedTuple):
     """A learner of arena's own."""
 
     net: Lookup
+    reader: Lookup
+    """The same network, as moves are rated by it."""
     spawns: Spawns | None
     dice: Dice
     method: Method
@@ -129,7 +131,7 @@ def _play(games: Games, row: Any, board: Board, move: int) -> None:
 @inline
 def _move_by_values(learner: BuiltIn, games: Games, count: int) -> None:
     slots, options, ratings = games.slots, games.options, scratch(4, np.float32)
-    value_afters(learner.net, learner.spawns, options.afters, count, options.values)
+    value_afters(learner.reader, learner.spawns, options.afters, count, options.values)
     for index in range(len(slots.boards)):
         row = np.uint64(index)  # Numba checks every signed index for being negative.
         allowed = signed(slots.legal[row])
