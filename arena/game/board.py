@@ -91,12 +91,6 @@ def largest(tiles: Lanes) -> Any:
 
 
 @native
-def largest_tile(_: Any, board: Any) -> Any:
-    """The largest tile index on the board."""
-    return types.int64(BOARD), lambda _, builder, __, args: largest(Lanes(builder, args[0]))
-
-
-@native
 def halves(_: Any, board: Any) -> Any:
     """The board as two 64-bit integers, to hash or compare."""
     pair = types.UniTuple(types.uint64, 2)

@@ -140,10 +140,7 @@ def follow(net: Lookup, board: Board, indices: U32, sources: U32, row: int, chan
 
 @inline
 def mend(net: Lookup, board: Board) -> None:
-    """Work out the D of one board's entries anew.
-
-    Threads lose some of each other's updates, and sums round. Neither may add up over a long run.
-    """
+    """Work out the D of one board's entries anew."""
     derived, empty = net.derived, cells_with(board, 0)
     indices, sums = scratch(MAX_FEATURES, np.uint32), scratch(MAX_FEATURES, np.float32)
     locate(net, indices, 0, board)

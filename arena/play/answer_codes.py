@@ -26,7 +26,7 @@ _WORDS.update((str(number), code) for number, code in _NUMBERS.items())
 def code_of(answer: Any) -> int | None:
     """From a move's name, its first letter or a number. None for anything else."""
     if isinstance(answer, str):
-        return _WORDS.get(answer.strip().lower())
+        return _WORDS[answer] if answer in _WORDS else _WORDS.get(answer.strip().lower())
     try:
         # item() unpacks a NumPy or PyTorch scalar of any type.
         number = answer.item() if hasattr(answer, "item") else answer

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 
@@ -44,6 +45,7 @@ _COMMANDS = {
 """By their group in --help, each with the arguments of an example."""
 
 
+@cache
 def build_app() -> App:
     app = App(
         name="arena",

@@ -38,7 +38,7 @@ from arena_bots.compiled.faults import (
 )
 from arena_bots.compiled.layouts import Memory
 from arena_bots.compiled.program import Program
-from arena_bots.td.own_methods import NO_MOVE, IllegalMoveError, choose_all, learn_own
+from arena_bots.td.own_methods import NO_MOVE, IllegalMoveError, choose_all, learn_one
 from arena_bots.td.trainer import Learner, Trainer
 
 _CHECKS_SHARE = 0.005
@@ -248,7 +248,7 @@ class CompiledLearner(PlainLearner):
         moves, rewards = episode.moves.astype(np.int64), episode.rewards.astype(np.int64)
         with self._explaining():
             steps = Steps(boards, moves, afters, rewards)  # type: ignore[arg-type]
-            learn_own(self._methods, steps, episode.number, episode.score)
+            learn_one(self._methods, steps, int(episode.number), int(episode.score))
 
     def _count(self) -> None:
         self._counter[0] += 1

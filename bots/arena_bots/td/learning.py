@@ -18,7 +18,7 @@ from arena_bots.td.td_rules import Rates, learn_after, learn_before
 _MENDED = 128
 """One after-state in so many has its twins levelled, or its derived entries worked out anew.
 
-Threads lose some of each other's updates, and that must not add up over a long run.
+Threads lose some of each other's updates, and sums round. Neither may add up over a long run.
 """
 
 

@@ -76,6 +76,10 @@ def learn_own(methods: OwnMethods, steps: Steps, number: int, score: int) -> Non
     _call(methods.learn, (number, score, len(steps.moves), boards, moves, afters, rewards))
 
 
+learn_one = pinned(learn_own)
+"""The same for Python to call."""
+
+
 @pinned
 @kernel
 def choose_all(methods: OwnMethods, boards: Boards, legal: U8, moves: U8) -> None:
