@@ -103,12 +103,12 @@ def test_a_pickle_is_named_wherever_weights_are_asked_for(cli, here):
 
 def test_a_tcg_file_plays_as_the_network_that_it_holds(cli, here):
     """Its index has the first cell highest, and 20 values a cell."""
-    bot = arena_bots.TDAfter(network="0124,5689", seed=1)
+    bot = arena_bots.TDAfter(network="0124,4569", seed=1)
     arena.train(bot, GAME, 2000)
     bot.save("ours")
     tables = (load_file("ours")[f"weights.0.{at}"].reshape([16] * 4).T for at in (0, 1))
     (here / "w").write_bytes(tcg(*(np.pad(table, (0, 4)) for table in tables)))
-    said = cli("weights", "import", "w", "theirs", "--network=0124,5689").err
+    said = cli("weights", "import", "w", "theirs", "--network=0124,4569").err
     assert "the order is high-first" in said
     played = [
         cli("test", path, "--seed=1", "--games=50", "--json").json for path in ("ours", "theirs")
