@@ -2,7 +2,6 @@
 
 import os
 import sys
-from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 
@@ -45,7 +44,6 @@ _COMMANDS = {
 """By their group in --help, each with the arguments of an example."""
 
 
-@cache
 def build_app() -> App:
     app = App(
         name="arena",

@@ -159,7 +159,7 @@ def test_a_long_budget_gets_the_best_tier_that_fits_the_machine_and_the_flags(
 
 @pytest.mark.parametrize(
     ("rules", "minutes", "threads", "gibibytes"),
-    [("2048", 1, 1, 1), ("2048", 5, 1, 1), ("2048", 30, 2, 3), ("2584", 30, 2, 9)],
+    [("2048", 1, 1, 1), ("2048", 5, 1, 1), ("2048", 30, 2, 3), ("2584", 3, 1, 9)],
 )
 def test_the_champion_has_ranks_and_keeps_to_its_memory(
     monkeypatch, rules, minutes, threads, gibibytes
@@ -171,6 +171,15 @@ def test_the_champion_has_ranks_and_keeps_to_its_memory(
     )
     player = request.resolve(game).player
     assert player.ranks and player.shape(game.rules).size(player.coherence) < gibibytes * 2**30
+
+
+def test_in_a_long_run_of_2584_the_champion_does_without_ranks(monkeypatch):
+    monkeypatch.setattr("arena.system.machine.memory", lambda: 2**40)
+    champion, strong = (
+        Request(BotFlags(recipe=name, minutes=30)).resolve(Game.of("2584")).player
+        for name in ("champion", "strong")
+    )
+    assert champion == strong and not champion.ranks
 
 
 def test_a_schedule_in_percent_follows_the_clock(cli):
