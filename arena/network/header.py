@@ -152,8 +152,8 @@ def _unreadable(path: Path, if_ours: str) -> ArenaError:
 def _wrong_format(path: Path, found: str | None) -> ArenaError:
     if found == STATE_FORMAT:
         return ArenaError(
-            f"{path} is the state of a compiled learner, and needs its class: "
-            f"--policy FILE.py:NAME --weights {path}."
+            f"{path} is the state of a compiled learner, and needs its class. This command cannot "
+            f"read it alone. Use it as in: arena train --policy FILE.py:NAME --weights {path}"
         )
     if found == FORMAT:
         return ArenaError(
