@@ -63,12 +63,14 @@ def recipe(*, peer: Path, minutes: float = 5, name: str = "champion", seeds: int
         theirs = pool.submit(harness.peer, peer, *flags, seconds=60 * minutes)
         ours = list(pool.map(train, range(1, seeds + 1)))
     last, speed = [block.mean for block in theirs.result()[-20:]], harness.speed_of(theirs.result())
-    rows = [["", "score", "reaches 16384", "million moves/s", "ratio"]]
+    rows = [["", "score", "reaches 16384", "million moves/s", "ratio", "peak GiB"]]
     for seed, done in enumerate(ours, 1):
-        figures = done.training_speed / 1e6, done.outcome["test"]["mean"] / fmean(last)
+        ratio = done.outcome["test"]["mean"] / fmean(last)
+        figures = done.training_speed / 1e6, ratio, done.peak_bytes / 2**30
         results = _ours(done), _reached(done, "16384"), *(f"{one:.2f}" for one in figures)
         rows.append([f"--recipe {name} --seed {seed}", *results])
-    rows.append(["TDL2048+ -n 4x6patt -a 1.0", _with_margin(last), "", f"{speed / 1e6:.2f}", ""])
+    command = "TDL2048+ -n 4x6patt -a 1.0"
+    rows.append([command, _with_margin(last), "", f"{speed / 1e6:.2f}", "", ""])
     harness.print_table(rows)
 
 

@@ -163,9 +163,9 @@ def test_a_long_budget_gets_the_best_tier_that_fits_the_machine_and_the_flags(
 
 @pytest.mark.parametrize(
     ("rules", "minutes", "threads", "gibibytes"),
-    [("2048", 1, 1, 1), ("2048", 5, 1, 1), ("2048", 30, 2, 3), ("2584", 3, 1, 9)],
+    [("2048", 5, 1, 1.25), ("2048", 30, 2, 3), ("2584", 3, 1, 1), ("2584", 30, 1, 3.5)],
 )
-def test_the_champion_has_ranks_and_keeps_to_its_memory(
+def test_the_champion_has_wide_patterns_and_keeps_to_its_memory(
     monkeypatch, rules, minutes, threads, gibibytes
 ):
     monkeypatch.setattr("arena.system.machine.memory", lambda: 2**40)
@@ -174,16 +174,23 @@ def test_the_champion_has_ranks_and_keeps_to_its_memory(
         Game.of(rules),
     )
     player = request.resolve(game).player
-    assert player.ranks and player.shape(game.rules).size(player.coherence) < gibibytes * 2**30
+    shape = player.shape(game.rules)
+    assert shape.wide and bool(shape.ranks) == (rules == "2048")
+    assert shape.size(player.coherence) < gibibytes * 2**30
 
 
-def test_in_a_long_run_of_2584_the_champion_does_without_ranks(monkeypatch):
-    monkeypatch.setattr("arena.system.machine.memory", lambda: 2**40)
-    champion, strong = (
-        Request(BotFlags(recipe=name, minutes=30)).resolve(Game.of("2584")).player
-        for name in ("champion", "strong")
-    )
-    assert champion == strong and not champion.ranks
+@pytest.mark.parametrize("minutes", [1, 30])
+@pytest.mark.parametrize("flags", [{"reward": "score"}, {"ranks": 55}, {"wide": "none"}])
+def test_flags_override_the_champion_of_2584(minutes, flags):
+    game, request = Game.of("2584"), Request(BotFlags(recipe="champion", minutes=minutes, **flags))
+    assert flags.items() <= request.resolve(game).player.shape(game.rules).options().items()
+
+
+@pytest.mark.parametrize("rules", ["2048", "2584"])
+def test_five_minutes_of_the_strong_recipe_can_be_exported(rules):
+    game = Game.of(rules)
+    shape = Request(BotFlags(recipe="strong", minutes=5)).resolve(game).player.shape(game.rules)
+    assert not (shape.wide or shape.ranks)
 
 
 def test_a_schedule_in_percent_follows_the_clock(cli, monkeypatch):
