@@ -52,8 +52,8 @@ class Meter:
 
 class _Lines(Meter):
     def __init__(self, label: str) -> None:
-        self._label, self._status, self._printed = label, "", ""
-        self._print("started")
+        self._label, self._status = label, "started"
+        self._print(self._status)
 
     def show(self, fraction: float, status: str) -> None:
         self._status = status

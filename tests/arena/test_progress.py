@@ -15,3 +15,8 @@ def test_the_speed_counts_the_moves_of_games_that_have_not_ended(monkeypatch):
     arena.evaluate(Corner, arena.Game.of(), 4, seed=1)
     assert [done for done, *_ in shown[:4]] == ["0/4"] * 4
     assert [float(speed) for _, speed, *_ in shown[:4]] == pytest.approx([0, 0.04, 0.08, 0.12])
+
+
+def test_a_task_with_nothing_to_do_prints_no_empty_status(capsys):
+    progress.Reporter(bars=False).meter("grading").close()
+    assert capsys.readouterr().err == "grading: started\n"
