@@ -36,6 +36,7 @@ class Analyst:
 
     def __init__(self, game: Game, player: Player | None) -> None:
         self._rules, self._player, self._numbers = game.rules, player, count()
+        self.note = player.note_on_values() if isinstance(player, Judge) else ""
         if player and not isinstance(player, Judge):
             player.stops_at_failure = True
             player.begin(game, False)

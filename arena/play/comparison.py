@@ -24,7 +24,7 @@ class Comparison(NamedTuple):
     a: Stats
     b: Stats
     difference: float
-    """A's mean less B's."""
+    """A's mean minus B's."""
     difference_ci: Interval | None
     better: str | None
     """None if the games cannot tell, and otherwise "a" or "b"."""

@@ -348,3 +348,16 @@ def test_a_damaged_file_is_refused(here, judge, name, spoil, words):
     (here / name).write_bytes(spoil((STORED / name).read_bytes()))
     with pytest.raises(arena.ArenaError, match=words):
         arena.review(name, judge)
+
+
+@pytest.mark.parametrize("reward", ["score", "moves"])
+def test_review_and_analyze_say_when_values_are_not_points(cli, here, reward):
+    cli("train", "--kind=td-after", *TINY, f"--reward={reward}", "--episodes=1", "--weights=w")
+    arena.evaluate(Corner, GAME, 1, save_games="g.jsonl")
+    (here / "board.txt").write_text(line(LATE))
+    said = [
+        cli("review", "g.jsonl", "--judge=w", "-o", "review.html").out,
+        (here / "review.html").read_text("utf-8"),
+        cli("analyze", "board.txt", "--weights=w").err,
+    ]
+    assert ["Values are not points" in text for text in said] == [reward == "moves"] * 3

@@ -11,7 +11,7 @@ from arena.game.rules import Game
 from arena.jit import pinned
 from arena.network.expectation import spawns_of
 from arena.network.network import Network
-from arena.network.shape import least_ranks
+from arena.network.shape import MOVE_REWARD, least_ranks
 from arena.play.bot import Batch
 from arena.play.player import Player
 from arena.settings.specs import RunSpec, TDSpec
@@ -70,6 +70,12 @@ class NetworkPlayer(Player):
         """Compile or load the kernels now, and not during a timed turn."""
         board = self.game.rules.board([self.game.rules.tiles[1]] + [0] * 15)
         self.choose(Batch(board, np.array([6], np.uint8), np.zeros(1, np.uint32), math.inf))
+
+    def note_on_values(self) -> str:
+        """What a reader must know about `ratings`, if they are not points."""
+        if self.network.shape.reward == "score":
+            return ""
+        return f"Values are not points: this network gets a reward of {MOVE_REWARD} for each move."
 
     def ratings(self, boards: Boards, seconds: float = math.inf) -> F32:
         """The value of each move of each board, reward included, or -inf when it is illegal."""

@@ -103,6 +103,8 @@ def analyze(
     with ExitStack() as stack:
         batches = _batches(file, setup.game.rules, exponents, stack)
         analyst = Analyst(setup.game, stack.enter_context(open_bot(setup)) if has_bot else None)
+        if analyst.note:
+            print(analyst.note, file=sys.stderr)
         for boards in batches:
             for line in analyst.analyses(boards):
                 text = jsonlib.dumps(line, separators=(",", ":")) if json else None

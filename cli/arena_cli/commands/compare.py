@@ -55,7 +55,7 @@ def _print(result: "Comparison", a: str, b: str) -> None:
 
     print_wrapped(described(f"A, {a}", result.a))
     print_wrapped(described(f"B, {b}", result.b))
-    print(f"A less B: {Difference(result.difference, result.difference_ci).text()}")
+    print(f"A minus B: {Difference(result.difference, result.difference_ci).text()}")
     if result.better:
         print(f"{result.better.upper()} is better (95%).")
     else:

@@ -124,9 +124,10 @@ def review(
         played = ranked_games.from_folder(data_folder(data, config), games, game, chosen)
     with closing(make_bot(setup)) as bot:
         found = review_games(played, as_judge(bot), top, Reporter(json=json))
-        who = ", ".join(bot.describe(False))
+        who, note = ", ".join(bot.describe(False)), as_judge(bot).note_on_values()
     single = next(iter(found.judged.values())).replay if chosen else None
     summary = _summary(found, single, f"{Path(judge).name} ({who})", not is_file)
+    summary = f"{summary} {note}".rstrip()
     if output:
         from arena_server.web.review import write_review
 
