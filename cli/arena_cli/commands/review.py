@@ -123,11 +123,13 @@ def review(
     else:
         played = ranked_games.from_folder(data_folder(data, config), games, game, chosen)
     with closing(make_bot(setup)) as bot:
-        found = review_games(played, as_judge(bot), top, Reporter(json=json))
-        who, note = ", ".join(bot.describe(False)), as_judge(bot).note_on_values()
+        reviewer = as_judge(bot)
+        found = review_games(played, reviewer, top, Reporter(json=json))
+        who = ", ".join(bot.describe(False))
     single = next(iter(found.judged.values())).replay if chosen else None
     summary = _summary(found, single, f"{Path(judge).name} ({who})", not is_file)
-    summary = f"{summary} {note}".rstrip()
+    if note := reviewer.note_on_values():
+        summary += f" {note}"
     if output:
         from arena_server.web.review import write_review
 
